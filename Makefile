@@ -1,0 +1,43 @@
+# Every target sets up .venv first. PYTHON picks the interpreter (3.11 or later).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PADSIM := $(BIN)/padsim
+SOURCE := $(wildcard padsim/*.py padsim/*/*.py padsim/*/*/*.py)
+
+SIMULATED := fig1 fig3a fig3b
+FIGURES := $(SIMULATED)
+
+.PHONY: demo figures test lint bench
+# Each command uses every core already.
+.NOTPARALLEL:
+
+demo: results/fig3a.png
+	@echo "Open results/fig3a.png"
+
+figures: $(FIGURES:%=results/%.png)
+
+test: $(VENV)/with-test
+	$(BIN)/python -m pytest -n auto -q
+
+lint: $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/with-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/with-%: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet -e ".[$*]"
+	touch $@
+
+# A figure's date is what says that its run finished: a result file may be partial.
+$(SIMULATED:%=results/%.png): results/%.png: configs/%.yaml $(SOURCE) | $(VENV)/installed
+	$(PADSIM) simulate $<
+	$(PADSIM) plot results/$*.h5 -o $@

@@ -1,0 +1,8 @@
+title: Detectors on QAM, gain noise dominant
+constellation: [qam-128, qam-256]
+detector: [euc, gap, pad]
+sigma_g2: 1e-3
+sigma_phi2: 1e-4
+snr_db: {start: 10, stop: 80, step: 5}
+symbols: 1e7
+seed: 1

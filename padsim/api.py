@@ -1,0 +1,14 @@
+"""Where each public name comes from."""
+
+from padsim.channel import Channel
+from padsim.constellations.circular import gam, psk, sapsk
+from padsim.constellations.constellation import Constellation
+from padsim.constellations.dvbs2 import dvbs2
+from padsim.constellations.names import named_constellation as constellation
+from padsim.constellations.qam import qam
+from padsim.detection.detector import Detector, detect
+from padsim.errors import InputError, PadsimError
+from padsim.estimation.simulation import estimate_sep
+from padsim.estimation.tally import Estimate
+from padsim.results.hdf5 import load_results
+from padsim.results.table import Results

@@ -1,0 +1,80 @@
+"""The channel: gain noise, phase noise and additive noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from padsim.errors import InputError
+
+MIN_SNR_DB = -100.0
+# Also where snr_db = inf is evaluated: `gap` is 0/0 at σn² = 0, but has a limit.
+MAX_SNR_DB = 200.0
+MAX_VARIANCE = 10.0
+
+
+def check_snr(snr_db: float) -> float:
+    """Return an SNR in dB as a float, or say why it is out of range."""
+    if not (MIN_SNR_DB <= snr_db <= MAX_SNR_DB or snr_db == math.inf):
+        raise InputError(
+            f"{snr_db:g} dB is not between {MIN_SNR_DB:g} and {MAX_SNR_DB:g} dB, or inf"
+        )
+    return float(snr_db) + 0.0  # adding zero turns -0.0 into 0.0, which hashes alike
+
+
+def check_variance(variance: float) -> float:
+    """Return a variance as a float, or say why it is out of range."""
+    if variance < 0:
+        raise InputError(f"a variance cannot be negative ({variance:g}); give it linear, not in dB")
+    if not variance <= MAX_VARIANCE:
+        raise InputError(f"a variance must be between 0 and {MAX_VARIANCE:g}, not {variance:g}")
+    return float(variance) + 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """r = g·s·exp(jφ) + n with g ~ N(1, σg²), φ ~ N(0, σφ²) and n ~ CN(0, σn²).
+
+    This is equation (1) of the paper. `snr_db` is Es/N0 = 1/σn² in dB, since Es = 1;
+    `sigma_g2` and `sigma_phi2` are variances, the second in rad².
+
+    >>> Channel(snr_db=30, sigma_g2=1e-4, sigma_phi2=1e-3).sigma_n2
+    0.001
+    """
+
+    snr_db: float
+    sigma_g2: float = 0.0
+    sigma_phi2: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks = {"snr_db": check_snr, "sigma_g2": check_variance, "sigma_phi2": check_variance}
+        for name, check in checks.items():
+            try:
+                object.__setattr__(self, name, check(getattr(self, name)))
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+
+    @property
+    def sigma_n2(self) -> float:
+        """The variance of the complex additive noise, N0."""
+        return float(10.0 ** (-self.snr_db / 10))
+
+    @property
+    def variances(self) -> tuple[float, float, float]:
+        """(σn²/2, σg², σφ²) as the kernels take them, with σn² kept above zero."""
+        return 10.0 ** (-min(self.snr_db, MAX_SNR_DB) / 10) / 2, self.sigma_g2, self.sigma_phi2
+
+    def transmit(
+        self, symbols: ArrayLike, *, seed: int | np.random.Generator
+    ) -> NDArray[np.complex128]:
+        """Send complex symbols of any shape through the channel.
+
+        >>> Channel(snr_db=float("inf")).transmit([1, 1j], seed=1)
+        array([1.+0.j, 0.+1.j])
+        """
+        sent = np.asarray(symbols, dtype=np.complex128)
+        gain, phase, real, imag = np.random.default_rng(seed).standard_normal((4, *sent.shape))
+        gain = 1 + math.sqrt(self.sigma_g2) * gain
+        rotation = np.exp(1j * math.sqrt(self.sigma_phi2) * phase)
+        return gain * sent * rotation + math.sqrt(self.sigma_n2 / 2) * (real + 1j * imag)

@@ -1,0 +1,90 @@
+"""The `padsim` program: its commands, and how their failures end."""
+
+import functools
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from padsim.cli.init import init
+from padsim.cli.plot import plot
+from padsim.cli.show import show
+from padsim.cli.simulate import simulate
+from padsim.cli.terminal import notify
+from padsim.errors import InputError, PadsimError
+from padsim.version import __version__
+
+INTERRUPTED = 130
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _explained(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn the failures that users can cause into one line and an exit status."""
+
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        try:
+            command(*args, **kwargs)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:  # `| head` has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (PadsimError, OSError) as error:
+            notify(f"error: {error}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return run
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"padsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Error floors, detectors and constellation design under gain and phase noise.
+
+    \b
+    Example:
+      padsim init link.yaml
+      padsim simulate link.yaml
+      padsim plot results/link.h5
+    """
+
+
+for _command in (init, simulate, show, plot):
+    app.command()(_explained(_command))
+
+
+def main() -> None:
+    # A batch system's time limit then saves the run, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="padsim")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            # Everything is saved; do not wait for threads that are deep in a kernel.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(INTERRUPTED)
+        raise

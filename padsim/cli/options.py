@@ -1,0 +1,51 @@
+"""The arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _many(*names: str, metavar: str, text: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="CONFIG", help="A YAML config. Flags override it, or replace it."),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", metavar="OUT.h5", help="The result file; by default in results/."
+    ),
+]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite the file if it exists.")]
+Threads = Annotated[
+    int | None,
+    typer.Option(min=1, max=1024, metavar="N", help="Threads to use; by default one a core."),
+]
+
+# Values stay text here, and go through the same parsers as a config's.
+Many = list[str] | None
+Constellations = Annotated[
+    Many, _many("--constellation", metavar="NAMES", text="Such as qam-256,sapsk-256-32.")
+]
+Detectors = Annotated[Many, _many("--detector", metavar="NAMES", text="Any of euc,gap,pad.")]
+SigmaG2 = Annotated[
+    Many, _many("--sigma-g2", "--sigma_g2", metavar="VALUES", text="Variance of the gain.")
+]
+SigmaPhi2 = Annotated[
+    Many,
+    _many(
+        "--sigma-phi2", "--sigma_phi2", metavar="VALUES", text="Variance of the phase, in rad^2."
+    ),
+]
+SnrDb = Annotated[
+    Many,
+    _many(
+        "--snr-db", "--snr_db", "--snr", metavar="VALUES", text="Es/N0 in dB: 30, 20,30 or 10:5:80."
+    ),
+]
+Seed = Annotated[str | None, typer.Option(metavar="N", help="Seed of the random numbers (1).")]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="A title for figures.")]

@@ -1,0 +1,50 @@
+"""Opening a result file, narrowed down by the sweep flags."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from padsim.cli.terminal import notify
+from padsim.config import values
+from padsim.constellations.names import canonical_name
+from padsim.errors import InputError
+from padsim.results.hdf5 import load_results
+from padsim.results.selection import select
+from padsim.results.table import Results
+
+
+def _constellations(value: Any) -> tuple[str, ...]:
+    names = values.each(value, values.split_names)
+    return (*names, *(canonical_name(name) for name in names))
+
+
+def _detectors(value: Any) -> tuple[str, ...]:
+    return tuple(str(detector) for detector in values.detector_values(value))
+
+
+_PARSERS: dict[str, Callable[[Any], tuple[Any, ...]]] = {
+    "constellation": _constellations,
+    "detector": _detectors,
+    "sigma_g2": values.variance_values,
+    "sigma_phi2": values.variance_values,
+    "snr_db": values.snr_values,
+}
+
+
+def open_results(path: Path, flags: Mapping[str, Any]) -> Results:
+    wanted = {}
+    for key, parse in _PARSERS.items():
+        try:
+            if flags.get(key):
+                wanted[key] = parse(flags[key])
+        except InputError as error:
+            raise InputError(f"{values.flag_name(key)}: {error}") from None
+    results = load_results(path)
+    try:
+        results = select(results, wanted)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    done, total = int(results["complete"].sum()), results.grid.size
+    if done < total:
+        notify(f"note: {path} is partial: {done:,} of {total:,} points are finished")
+    return results

@@ -1,0 +1,48 @@
+"""What the commands that run a sweep have in common."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+
+from padsim.cli.tables import print_summary
+from padsim.cli.terminal import command_line, notify, progress_bar
+from padsim.config.schema import Config
+from padsim.experiments.sweep import Layout, Sweep, default_stem, open_sweep
+from padsim.numerics.pool import Pool, ThreadPool
+from padsim.results.selection import select
+
+_MOST_ROWS = 200
+
+
+def output_path(
+    output: Path | None, config_file: Path | None, config: Config, layout: Layout, suffix: str = ""
+) -> Path:
+    stem = config_file.stem if config_file else default_stem(config, layout)
+    return output or Path("results", f"{stem}{suffix}.h5")
+
+
+def run_and_report(
+    run: Callable[[Sweep, Pool], None],
+    config: Config,
+    layout: Layout,
+    path: Path,
+    *,
+    force: bool,
+    threads: int | None,
+) -> None:
+    try:
+        with (
+            contextlib.closing(ThreadPool(threads)) as pool,
+            progress_bar() as progress,
+            open_sweep(config, layout, path, force=force, progress=progress) as sweep,
+        ):
+            run(sweep, pool)
+    except KeyboardInterrupt:
+        again = "the same command" + (" without --force" if force else "")
+        notify(f"Interrupted. What was done is in {path}; {again} resumes.")
+        raise
+    if config.size <= _MOST_ROWS:
+        print_summary(select(sweep.results, config.axes))
+    else:
+        notify(f"List the {config.size:,} points with: {command_line('show', path)}")
+    notify(f"Saved {path}. Next: {command_line('plot', path)}")

@@ -1,0 +1,44 @@
+"""`padsim simulate`."""
+
+from typing import Annotated
+
+import typer
+
+from padsim.cli import options
+
+
+def simulate(
+    config_file: options.ConfigFile = None,
+    output: options.Output = None,
+    constellation: options.Constellations = None,
+    detector: options.Detectors = None,
+    sigma_g2: options.SigmaG2 = None,
+    sigma_phi2: options.SigmaPhi2 = None,
+    snr_db: options.SnrDb = None,
+    symbols: Annotated[str | None, typer.Option(metavar="N", help="Symbols a point (1e7).")] = None,
+    max_errors: Annotated[
+        str | None, typer.Option(metavar="N", help="Stop a point early after this many errors.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="monte-carlo.")] = None,
+    metrics: Annotated[str | None, typer.Option(metavar="NAMES", help="sep.")] = None,
+    seed: options.Seed = None,
+    title: options.Title = None,
+    threads: options.Threads = None,
+    force: options.Force = False,
+) -> None:
+    """Simulate a sweep. Running it again resumes or extends the result file.
+
+    \b
+    Examples:
+      padsim simulate configs/fig3a.yaml
+      padsim simulate --constellation qam-64 --sigma-phi2 1e-3 --snr-db 10:5:40
+    """
+    flags = dict(locals())
+    from padsim.cli.running import output_path, run_and_report
+    from padsim.config.schema import load_config
+    from padsim.experiments.simulate import run_simulation, simulation_layout
+
+    config = load_config(config_file, flags)
+    layout = simulation_layout(config)
+    path = output_path(output, config_file, config, layout)
+    run_and_report(run_simulation, config, layout, path, force=force, threads=threads)

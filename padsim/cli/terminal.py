@@ -1,0 +1,47 @@
+"""Everything that goes to stderr: notices and the progress bar."""
+
+import contextlib
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+
+from padsim.text import printable
+
+
+def notify(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def command_line(*words: object) -> str:
+    """A command that can be pasted into this system's shell."""
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join(["padsim", *map(str, words)])
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[str, float, int], None]]:
+    """A callback for (stage, done, total). It draws nothing unless stderr is a terminal."""
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        "left",
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    )
+    task = bar.add_task("Preparing (a first run compiles)", total=None)
+
+    def update(stage: str, done: float, total: int) -> None:
+        if done < bar.tasks[0].completed or bar.tasks[0].finished:
+            bar.reset(task)  # a new stage has its own pace
+        bar.update(task, description=stage, completed=done, total=total)
+
+    with bar:
+        yield update

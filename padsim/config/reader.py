@@ -1,0 +1,146 @@
+"""Reads a YAML config as text values with their lines.
+
+PyYAML's own typing would turn `10:5:40` into 36340 and `010` into 8, and would keep the last
+of two equal keys in silence. So only its parser is used.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from padsim.errors import InputError, quote
+from padsim.text import open_text, plain
+
+MAX_BYTES = 256 * 1024
+MAX_VALUES = 200_000  # after aliases are expanded
+_MAX_DEPTH = 4
+
+
+class Entry(NamedTuple):
+    value: Any  # text, or lists and dictionaries of it
+    place: str  # "file:line" or "--flag"
+    folder: Path  # what paths in the value are relative to
+
+
+class Scalar(str):
+    """Text that knows its line."""
+
+    line = 0
+
+
+def normal_key(key: str) -> str:
+    return re.sub(r"[-\s]+", "_", plain(key).strip().lower())
+
+
+class _Builder:
+    """Builds values from parser events, and stops at the first limit that is passed."""
+
+    def __init__(self, path: Path, events: Iterator[Any]) -> None:
+        self._path, self._events = path, events
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = 0
+
+    def _fail(self, event: Any, message: str) -> InputError:
+        return InputError(f"{self._path}:{event.start_mark.line + 1}: {message}")
+
+    def _until(self, end: type) -> Iterator[Any]:
+        while not isinstance(event := next(self._events), end):
+            yield event
+
+    def document(self) -> Any:
+        value = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent):
+                built = self._build(event, 0)
+                if built and value:
+                    raise self._fail(event, "a second document starts here; a config has one")
+                value = built or value
+        return value
+
+    def _build(self, event: Any, depth: int) -> Any:
+        before = self._values
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._fail(event, f"the alias {quote(event.anchor)} is not defined")
+            value, size = self._anchors[event.anchor]
+            self._values += size
+        else:
+            value = self._build_node(event, depth)
+            self._values += 1
+            if event.anchor:
+                self._anchors[event.anchor] = value, self._values - before
+        if self._values > MAX_VALUES:
+            raise self._fail(event, f"aliases expand past the limit of {MAX_VALUES:,} values")
+        return value
+
+    def _build_node(self, event: Any, depth: int) -> Any:
+        if depth > _MAX_DEPTH:
+            raise self._fail(event, "lists are nested too deeply")
+        if event.tag and not re.fullmatch(
+            r"tag:yaml.org,2002:(str|int|float|seq|map)|!", event.tag
+        ):
+            raise self._fail(event, f"the tag {quote(event.tag)} is not supported")
+        if isinstance(event, yaml.SequenceStartEvent):
+            return [self._build(item, depth + 1) for item in self._until(yaml.SequenceEndEvent)]
+        if isinstance(event, yaml.MappingStartEvent):
+            return self._build_mapping(depth)
+        if "\ufffd" in event.value:
+            raise self._fail(event, "this value is not in UTF-8; save the file as UTF-8")
+        scalar = Scalar(event.value)
+        scalar.line = event.start_mark.line + 1
+        return scalar
+
+    def _build_mapping(self, depth: int) -> dict[Scalar, Any]:
+        mapping: dict[Scalar, Any] = {}
+        lines: dict[str, int] = {}
+        for event in self._until(yaml.MappingEndEvent):
+            typed = self._build(event, depth + 1)
+            if not isinstance(typed, Scalar):
+                raise self._fail(event, "a key must be a plain word")
+            key = Scalar(normal_key(typed))
+            if key in lines:
+                raise self._fail(event, f"{quote(key)} is repeated; it is on line {lines[key]} too")
+            key.line = lines[key] = typed.line
+            mapping[key] = self._build(next(self._events), depth + 1)
+        return mapping
+
+
+def _tidy(text: str) -> str:
+    """Undo what editors and web pages do to YAML: tabs, hard spaces, `key:value`."""
+    text = text.replace("\u00a0", " ").replace("\u3000", " ").replace("\ufeff", "").rstrip("\x1a")
+    text = re.sub(r"(?m)^([A-Za-z]\w*)(?::(?=\S)|：)", r"\1: ", text)
+    return text.replace("\t", "  ")
+
+
+def _parse(path: Path, text: str) -> Any:
+    try:
+        return _Builder(path, iter(yaml.parse(text, Loader=yaml.BaseLoader))).document()
+    except yaml.MarkedYAMLError as error:
+        # For an unclosed bracket or quote the context is where to look.
+        unclosed = error.context_mark and "block" not in (error.context or "")
+        mark = error.context_mark if unclosed else error.problem_mark
+        line = mark.line + 1 if mark else 1
+        hint = (
+            " (quote text that has a colon in it)" if "mapping values" in str(error.problem) else ""
+        )
+        raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{hint}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"{path}:{line}: a control character; is this a YAML text file?") from None
+
+
+def read_config(path: Path) -> dict[str, Entry]:
+    with open_text(path) as stream:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is larger than a config may be ({MAX_BYTES // 1024} KiB)")
+        document = _parse(path, _tidy(stream.read()))
+    if not document:
+        raise InputError(f"{path} is empty; `padsim init` writes a starter config")
+    if not isinstance(document, dict):
+        raise InputError(f"{path}:1: a config is lines of `key: value`, such as `snr_db: 30`")
+    return {
+        str(key): Entry(value, f"{path}:{key.line}", path.parent) for key, value in document.items()
+    }

@@ -1,0 +1,133 @@
+"""The keys of a config, checked, with flags laid over the file."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, ValidationInfo
+
+from padsim.config import values
+from padsim.config.choices import Choice, parse_choice
+from padsim.config.reader import Entry, read_config
+from padsim.detection.detector import Detector
+from padsim.errors import InputError, quote, suggest
+from padsim.estimation.methods import MAX_SEED, MAX_SYMBOLS, METHODS, Recipe
+
+METRICS = ("sep",)
+_MAX_CONSTELLATIONS = 1000
+
+
+def _choices(value: Any, info: ValidationInfo) -> tuple[Choice, ...]:
+    folder = (info.context or {})["constellation"].folder
+    names = values.each(value, lambda item: [(name, item) for name in values.split_names(item)])
+    if len(names) > _MAX_CONSTELLATIONS:
+        raise InputError(f"lists more than {_MAX_CONSTELLATIONS} constellations")
+    chosen = {}
+    for name, item in names:
+        try:
+            choice = parse_choice(name, folder)
+        except InputError as error:
+            raise values.ItemError(str(error), item) from None
+        chosen[choice.name] = choice
+    return tuple(chosen.values())
+
+
+def _metrics(value: Any) -> tuple[str, ...]:
+    parse = values.one_of(METRICS)
+    asked = values.each(value, lambda item: [parse(name) for name in values.split_names(item)])
+    return tuple(metric for metric in METRICS if metric == "sep" or metric in asked)
+
+
+def _title(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError("must be text; put it in quotes")
+    if len(value) > 300:
+        raise InputError("is longer than 300 characters")
+    return " ".join(value.replace("\0", "").encode(errors="replace").decode().split())
+
+
+Variances = Annotated[tuple[float, ...], PlainValidator(values.variance_values)]
+Count = Annotated[int, PlainValidator(values.whole_number(1, MAX_SYMBOLS))]
+
+
+class Config(BaseModel):
+    """docs/configs.md describes each key."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+
+    title: Annotated[str, PlainValidator(_title)] = ""
+    constellation: Annotated[tuple[Any, ...], PlainValidator(_choices)]
+    detector: Annotated[tuple[Any, ...], PlainValidator(values.detector_values)] = (
+        Detector("pad"),
+    )
+    sigma_g2: Variances = (0.0,)
+    sigma_phi2: Variances = (0.0,)
+    snr_db: Annotated[tuple[float, ...], PlainValidator(values.snr_values)]
+    symbols: Count = Recipe.symbols
+    max_errors: Count | None = None
+    seed: Annotated[int, PlainValidator(values.whole_number(0, MAX_SEED))] = Recipe.seed
+    method: Annotated[str, PlainValidator(values.one_of(METHODS))] = Recipe.method
+    metrics: Annotated[tuple[str, ...], PlainValidator(_metrics)] = ("sep",)
+
+    @property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        return {
+            "constellation": tuple(choice.name for choice in self.constellation),
+            "detector": tuple(str(detector) for detector in self.detector),
+            "sigma_g2": self.sigma_g2,
+            "sigma_phi2": self.sigma_phi2,
+            "snr_db": self.snr_db,
+        }
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(axis) for axis in self.axes.values())
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(
+            method=self.method, seed=self.seed, symbols=self.symbols, max_errors=self.max_errors
+        )
+
+    def resolved(self) -> str:
+        """Every key with the value in force, as JSON, which is a valid config too."""
+        keys = {key: value for key, value in self if value not in (None, ())} | self.axes
+        keys["snr_db"] = [snr if math.isfinite(snr) else "inf" for snr in self.snr_db]
+        return json.dumps(keys, ensure_ascii=False)
+
+
+def _explain(error: ValidationError, entries: Mapping[str, Entry], path: Path | None) -> InputError:
+    # A mistyped key also shows as a missing one; the typo is the cause.
+    first = min(error.errors(), key=lambda each: each["type"] == "missing")
+    key = str(first["loc"][0])
+    if first["type"] == "missing":
+        where = f"{path}: {key} is missing; add it, or" if path else f"no {key}; name a config, or"
+        return InputError(f"{where} pass {values.flag_name(key)}")
+    place = entries[key].place
+    if first["type"] == "extra_forbidden":
+        return InputError(f"{place}: unknown key {quote(key)}; {suggest(key, Config.model_fields)}")
+    cause = first.get("ctx", {}).get("error", first["msg"])
+    if line := getattr(cause, "line", 0):
+        place = f"{path}:{line}"
+    return InputError(f"{place}: {cause}" if place.startswith("--") else f"{place}: {key}: {cause}")
+
+
+def load_config(path: Path | None, flags: Mapping[str, Any]) -> Config:
+    """Read a config, if there is one, and override it with the flags that were given."""
+    entries = read_config(path) if path else {}
+    for key, value in flags.items():
+        if key in Config.model_fields and value not in (None, [], ()):
+            entries[key] = Entry(value, values.flag_name(key), Path())
+    try:
+        typed = {key: entry.value for key, entry in entries.items()}
+        config = Config.model_validate(typed, context=entries)
+    except ValidationError as error:
+        raise _explain(error, entries, path) from None
+    if config.size > values.MAX_POINTS:
+        raise InputError(
+            f"{path or 'flags'}: the sweep has {config.size:,} points; "
+            f"the limit is {values.MAX_POINTS:,}"
+        )
+    return config

@@ -1,0 +1,1 @@
+"""Points, labels, families and names."""

@@ -1,0 +1,1 @@
+"""Detector costs and the search for the lowest."""

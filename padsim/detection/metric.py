@@ -1,0 +1,112 @@
+"""A detector's cost for one constellation, as a table that kernels read."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.constellations.constellation import ORIGIN_RADIUS
+from padsim.numerics.jit import inline, kernel
+
+# The forms of cost.
+EUCLIDEAN, POLAR, LIKELIHOOD = 0, 1, 2
+
+SYMBOL = np.dtype(
+    [
+        *[(name, np.float64) for name in ("radius", "angle", "cos", "sin")],
+        # cost = (amplitude_scale·Δρ)² + phase_weight·Δθ² + offset
+        *[(name, np.float64) for name in ("amplitude_scale", "phase_weight", "offset")],
+        ("index", np.int32),
+        ("first", np.int32),  # the lowest index at the same place, which wins every tie
+    ],
+    align=True,
+)
+Symbol: TypeAlias = Any  # one record of that type
+Variances: TypeAlias = tuple[float, float, float]  # (σn²/2, σg², σφ²)
+
+
+class Metric(NamedTuple):
+    form: int
+    assumed: Variances
+    symbols: NDArray[Any]  # in the constellation's order
+    by_radius: NDArray[Any]  # without repeated points
+    least_offset: float
+
+
+@inline
+def wrapped(angle: float) -> float:
+    """The same angle in [−π, π]."""
+    return float(angle - math.tau * np.rint(angle / math.tau))
+
+
+@inline
+def polar_variances(radius: float, variances: Variances) -> tuple[float, float]:
+    """The paper's Va and Vθ. A point at the origin has no phase: its Vθ is infinite."""
+    noise, gain, phase = variances
+    if radius < ORIGIN_RADIUS:
+        return noise, math.inf
+    return noise + gain * radius**2, phase + noise / radius**2
+
+
+@inline
+def set_cost(symbol: Symbol, form: int, assumed: Variances) -> None:
+    """Fill in the weights of a symbol whose radius is set."""
+    amplitude, phase = polar_variances(symbol.radius, assumed)
+    if form == EUCLIDEAN:
+        # |r − s|² over σn²/2: the same decisions, on the scale of −2 ln p like the others.
+        symbol.amplitude_scale, symbol.phase_weight = 1 / math.sqrt(assumed[0]), 1 / assumed[0]
+        symbol.offset = 0.0
+        return
+    symbol.amplitude_scale, symbol.phase_weight = 1 / math.sqrt(amplitude), 1 / phase
+    if form == LIKELIHOOD:
+        symbol.offset = math.log(amplitude)
+    else:
+        symbol.offset = math.log(amplitude * (math.tau if phase == math.inf else phase))
+
+
+@inline
+def quadratic_cost(
+    form: int, symbol: Symbol, radius: float, angle: float, x: float, y: float
+) -> tuple[float, float]:
+    """The cost of `euc`, `gap` or `pad` for a sample given in both coordinates, in two parts.
+
+    The amplitude part comes apart because with `gap` at high SNR it would round the rest away.
+    """
+    if form == EUCLIDEAN:
+        dx, dy = x - symbol.radius * symbol.cos, y - symbol.radius * symbol.sin
+        return 0.0, symbol.phase_weight * (dx * dx + dy * dy)
+    amplitude = (symbol.amplitude_scale * (radius - symbol.radius)) ** 2
+    return amplitude, symbol.phase_weight * wrapped(angle - symbol.angle) ** 2 + symbol.offset
+
+
+@kernel
+def _set_costs(symbols: NDArray[Any], form: int, assumed: Variances) -> None:
+    for k in range(len(symbols)):
+        set_cost(symbols[k], form, assumed)
+
+
+def ring_radii(points: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """The radii, made exactly equal where only rounding tells them apart.
+
+    Towards infinite SNR `gap` would otherwise choose within a ring by that rounding.
+    """
+    radii = np.abs(points)
+    order = np.argsort(radii, kind="stable")
+    starts = np.diff(radii[order], prepend=-1.0) > 1e-13
+    radii[order] = radii[order][starts][np.cumsum(starts) - 1]
+    return radii
+
+
+def build_metric(points: NDArray[np.complex128], form: int, assumed: Variances) -> Metric:
+    """Tabulate one form of cost, for a receiver that assumes the given variances."""
+    points = np.where(np.abs(points) < ORIGIN_RADIUS, 0, points)
+    symbols = np.zeros(len(points), SYMBOL)
+    symbols["radius"], symbols["angle"] = ring_radii(points), np.angle(points)
+    symbols["cos"], symbols["sin"] = np.cos(symbols["angle"]), np.sin(symbols["angle"])
+    symbols["index"] = np.arange(len(points))
+    _, first, place = np.unique(points, return_index=True, return_inverse=True)
+    symbols["first"] = first[place]
+    _set_costs(symbols, form, assumed)
+    by_radius = symbols[first[np.argsort(symbols["radius"][first], kind="stable")]]
+    return Metric(form, assumed, symbols, by_radius, float(symbols["offset"].min()))

@@ -1,0 +1,25 @@
+"""The exceptions whose message is meant for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PadsimError(Exception):
+    """A failure that padsim can explain, such as a full disk."""
+
+
+class InputError(PadsimError, ValueError):
+    """A value or a file that cannot be used. The message names the cause and the place."""
+
+
+def quote(value: object, limit: int = 60) -> str:
+    """Quote a user's value for a message: one short line, control characters escaped."""
+    text = str(value)
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Name the choice nearest to a mistyped word, or all choices when none is near."""
+    options = list(choices)
+    nearest = get_close_matches(word[:100].lower(), options, n=1)
+    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(options)}"

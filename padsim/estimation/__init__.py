@@ -1,0 +1,1 @@
+"""Error probabilities and rates: by simulation, in closed form, and from captures."""

@@ -1,0 +1,123 @@
+"""The Monte Carlo kernel: send each symbol a range of times and count the errors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.detection.metric import EUCLIDEAN, Metric, Variances, polar_variances
+from padsim.detection.rivals import Rivals
+from padsim.detection.screen import BLOCK, Lanes, Workspace, decide_block, workspace
+from padsim.numerics.jit import leaf
+from padsim.numerics.memory import aligned_zeros
+from padsim.numerics.random import fill_normals
+from padsim.numerics.simd import TINY, TWO, atan2, f32, fma, sincos, wrap
+
+
+class Noise(NamedTuple):
+    """Three normals a sample.
+
+    Turned back by φ + arg s, the sample is (|s| + √Va·radial, √(σn²/2)·tangential) exactly,
+    because the additive noise is circular. So the channel's four normals are only three.
+    """
+
+    radial: NDArray[np.float32]
+    tangential: NDArray[np.float32]
+    phase: NDArray[np.float32]
+    words: NDArray[np.uint64]
+
+
+def noise_buffers() -> Noise:
+    radial, tangential, phase = aligned_zeros(3 * BLOCK, np.float32).reshape(3, BLOCK)
+    return Noise(radial, tangential, phase, aligned_zeros(BLOCK // 2, np.uint64))
+
+
+@leaf
+def _polar_offsets(
+    radius: float, channel: Variances, noise: Noise, skip: int, out: Lanes, count: int
+) -> None:
+    s, along = f32(radius), f32(math.sqrt(polar_variances(radius, channel)[0]))
+    across, turn = f32(math.sqrt(channel[0])), f32(math.sqrt(channel[2]))
+    radial, tangential, phase = noise.radial[skip:], noise.tangential[skip:], noise.phase[skip:]
+    for k in range(count):
+        dx, y = along * radial[k], across * tangential[k]
+        x = s + dx
+        # |r| − |s| without subtracting them, which float32 could not do at high SNR.
+        out.u[k] = fma(dx, x + s, y * y) / (np.sqrt(fma(x, x, y * y)) + s + TINY)
+        out.v[k] = wrap(fma(turn, phase[k], atan2(y, x)))
+
+
+@leaf
+def _cartesian_offsets(
+    radius: float, channel: Variances, noise: Noise, skip: int, out: Lanes, count: int
+) -> None:
+    s, along = f32(radius), f32(math.sqrt(polar_variances(radius, channel)[0]))
+    across, half_turn = f32(math.sqrt(channel[0])), f32(math.sqrt(channel[2]) / (2 * math.tau))
+    radial, tangential, phase = noise.radial[skip:], noise.tangential[skip:], noise.phase[skip:]
+    for k in range(count):
+        dx, y = along * radial[k], across * tangential[k]
+        # Half angles give 1 − cos φ without cancellation.
+        sine, cosine = sincos(half_turn * phase[k])
+        sag, swing = TWO * sine * sine, TWO * sine * cosine
+        out.u[k] = dx - fma(s + dx, sag, y * swing)
+        out.v[k] = y + fma(s + dx, swing, -y * sag)
+
+
+@leaf
+def receive_block(
+    metric: Metric,
+    channel: Variances,
+    key: np.uint64,
+    index: int,
+    start: int,
+    count: int,
+    noise: Noise,
+    out: Lanes,
+) -> None:
+    """Samples `start` to `start + count` of one symbol, which lie within one block."""
+    skip = start % 4
+    # Whole vectors cost less than the scalar loop that would finish a ragged end.
+    padded = min(-(-(skip + count) // 64) * 64, BLOCK)
+    fill_normals(noise.radial, noise.words, key, index, 0, start - skip, padded)
+    fill_normals(noise.tangential, noise.words, key, index, 1, start - skip, padded)
+    if channel[2] > 0:
+        fill_normals(noise.phase, noise.words, key, index, 2, start - skip, padded)
+    radius = metric.symbols[index].radius
+    if metric.form == EUCLIDEAN:
+        _cartesian_offsets(radius, channel, noise, skip, out, padded - skip)
+    else:
+        _polar_offsets(radius, channel, noise, skip, out, padded - skip)
+
+
+@leaf
+def _count(
+    metric: Metric,
+    rivals: Rivals,
+    channel: Variances,
+    key: np.uint64,
+    start: int,
+    stop: int,
+    noise: Noise,
+    work: Workspace,
+) -> int:
+    errors = 0
+    for index in range(len(metric.symbols)):
+        position = start
+        while position < stop:
+            count = min(stop - position, BLOCK - position % 4)
+            receive_block(metric, channel, key, index, position, count, noise, work.block)
+            decide_block(metric, rivals, channel, index, work, count, np.bool_(False))
+            wrong = np.int32(0)
+            for k in range(count):
+                wrong = np.int32(wrong + (work.block.winner[k] != np.int32(index)))
+            errors += int(wrong)
+            position += count
+    return errors
+
+
+def count_errors(
+    metric: Metric, rivals: Rivals, channel: Variances, key: np.uint64, start: int, stop: int
+) -> int:
+    """Symbol errors among samples `start` to `stop` of every symbol."""
+    return int(_count(metric, rivals, channel, key, start, stop, noise_buffers(), workspace()))

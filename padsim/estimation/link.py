@@ -1,0 +1,25 @@
+"""One operating point."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.detection.detector import Detector
+from padsim.detection.metric import Metric
+from padsim.numerics.random import derive_key
+
+
+@dataclass(frozen=True)
+class Link:
+    constellation: Constellation
+    channel: Channel
+    detector: Detector
+
+    def metric(self) -> Metric:
+        return self.detector.metric(self.constellation.points, self.channel)
+
+    def key(self, purpose: str, seed: int) -> np.uint64:
+        """The key of this point's random numbers. Detectors share it, and so see the same noise."""
+        return derive_key(purpose, int(seed), len(self.constellation), *astuple(self.channel))

@@ -1,0 +1,92 @@
+"""The simulation methods, and the recipe that says how long one runs."""
+
+import numbers
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+from padsim.errors import InputError, quote, suggest
+from padsim.estimation.link import Link
+from padsim.estimation.monte_carlo import MonteCarlo
+from padsim.estimation.tally import Estimate, Tally
+
+MAX_SYMBOLS = 10**15
+MAX_SEED = 2**63 - 1
+
+
+class Sampler(Protocol):
+    """Simulates any stretch of one point's endless, fixed sequence of symbols."""
+
+    ALGORITHM: ClassVar[int]
+
+    def __init__(self, link: Link, seed: int) -> None: ...
+
+    def run(self, start: int, stop: int) -> Tally: ...
+
+    @staticmethod
+    def granule(size: int) -> int:
+        """A budget is rounded up to a multiple of this."""
+
+    @staticmethod
+    def next_stop(position: int, size: int, may_stop_early: bool) -> int:
+        """The end of the chunk that holds `position`. Early stops happen only at such ends."""
+
+    @staticmethod
+    def estimate(tally: Tally) -> Estimate: ...
+
+
+METHODS: dict[str, type[Sampler]] = {"monte-carlo": MonteCarlo}
+
+
+def check_whole(name: str, value: float, low: int, high: int) -> int:
+    """Return a whole number such as 1e7 as an int, or say why it is none."""
+    if not (isinstance(value, numbers.Real) and low <= value <= high and value == int(value)):
+        raise InputError(f"{name} must be a whole number from {low} to {high:.3g}, not {value}")
+    return int(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How to simulate a point: by which method, on which random numbers, and until when."""
+
+    method: str = "monte-carlo"
+    seed: int = 1
+    symbols: int = 10**7
+    max_errors: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(
+                f"unknown method {quote(self.method)}; {suggest(self.method, METHODS)}"
+            )
+        ranges = {
+            "seed": (0, MAX_SEED),
+            "symbols": (1, MAX_SYMBOLS),
+            "max_errors": (1, MAX_SYMBOLS),
+        }
+        for name, limits in ranges.items():
+            if name != "max_errors" or self.max_errors is not None:
+                object.__setattr__(self, name, check_whole(name, getattr(self, name), *limits))
+
+    @property
+    def sampler(self) -> type[Sampler]:
+        return METHODS[self.method]
+
+    @property
+    def may_stop_early(self) -> bool:
+        return self.max_errors is not None
+
+    def budget(self, size: int) -> int:
+        granule = self.sampler.granule(size)
+        return -(-self.symbols // granule) * granule
+
+    def next_stop(self, position: int, size: int) -> int:
+        return min(self.sampler.next_stop(position, size, self.may_stop_early), self.budget(size))
+
+    def finished(self, tally: Tally, size: int) -> bool:
+        if tally.symbols >= self.budget(size):
+            return True
+        if not (self.may_stop_early and tally.errors):
+            return False
+        # A smaller budget may have ended between two checks, where an unbroken run goes on.
+        at_check = self.sampler.next_stop(tally.symbols - 1, size, True) == tally.symbols
+        return at_check and self.max_errors is not None and tally.errors >= self.max_errors

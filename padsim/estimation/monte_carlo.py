@@ -1,0 +1,50 @@
+"""Plain Monte Carlo, with every symbol sent equally often."""
+
+from typing import ClassVar
+
+from padsim.detection.rivals import find_rivals
+from padsim.detection.screen import BLOCK
+from padsim.estimation.counting import count_errors
+from padsim.estimation.intervals import clopper_pearson
+from padsim.estimation.link import Link
+from padsim.estimation.tally import Estimate, Tally
+
+_CHUNK = 1 << 20
+
+
+class MonteCarlo:
+    # Raise this with any change that alters a count, so that old files are not extended.
+    ALGORITHM: ClassVar[int] = 1
+
+    def __init__(self, link: Link, seed: int) -> None:
+        self._size = len(link.constellation)
+        self._metric, self._channel = link.metric(), link.channel.variances
+        self._rivals = find_rivals(self._metric, self._channel)
+        self._key = link.key("monte-carlo", seed)
+
+    def run(self, start: int, stop: int) -> Tally:
+        rounds = start // self._size, stop // self._size
+        errors = count_errors(self._metric, self._rivals, self._channel, self._key, *rounds)
+        return Tally(stop - start, errors)
+
+    @staticmethod
+    def granule(size: int) -> int:
+        return size
+
+    @staticmethod
+    def next_stop(position: int, size: int, may_stop_early: bool) -> int:
+        stride, done = max(_CHUNK // size // BLOCK, 1) * BLOCK, position // size
+        if may_stop_early and done < stride:
+            return size * min(max(1 << done.bit_length(), 64), stride)
+        return size * (done // stride + 1) * stride
+
+    @staticmethod
+    def estimate(tally: Tally) -> Estimate:
+        low, high = clopper_pearson(tally.errors, tally.symbols)
+        return Estimate(
+            sep=tally.errors / tally.symbols,
+            ci_low=low,
+            ci_high=high,
+            errors=tally.errors,
+            symbols=tally.symbols,
+        )

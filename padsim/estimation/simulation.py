@@ -1,0 +1,48 @@
+"""Simulating one point."""
+
+import contextlib
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.detection.detector import Detector, as_detector
+from padsim.estimation.link import Link
+from padsim.estimation.methods import MAX_SYMBOLS, Recipe, check_whole
+from padsim.estimation.scheduler import Job, run_jobs
+from padsim.estimation.tally import Estimate
+from padsim.numerics.pool import ThreadPool
+from padsim.numerics.threads import MAX_THREADS
+
+
+def simulate(link: Link, recipe: Recipe, threads: int | None = None) -> Estimate:
+    if threads is not None:
+        threads = check_whole("threads", threads, 1, MAX_THREADS)
+    job = Job(link, recipe)
+    with contextlib.closing(ThreadPool(threads)) as pool:
+        for _ in run_jobs(pool, [job]):
+            pass
+    return recipe.sampler.estimate(job.tally)
+
+
+def estimate_sep(
+    constellation: Constellation,
+    channel: Channel,
+    detector: Detector | str = "pad",
+    *,
+    symbols: float = 1e7,
+    seed: int = 1,
+    max_errors: int | None = None,
+    threads: int | None = None,
+) -> Estimate:
+    """Simulate the symbol error probability, with the counts that `padsim simulate` gives.
+
+    `symbols` is rounded up so that every point is sent equally often. `max_errors` stops the
+    run early. `threads`, by default one a core, has no effect on the result.
+
+    >>> from padsim import qam
+    >>> estimate = estimate_sep(qam(4), Channel(snr_db=0), "euc", symbols=1e6)
+    >>> round(estimate.sep, 2), estimate.symbols
+    (0.29, 1000000)
+    """
+    budget = check_whole("symbols", symbols, 1, MAX_SYMBOLS)
+    recipe = Recipe(seed=seed, symbols=budget, max_errors=max_errors)
+    return simulate(Link(constellation, channel, as_detector(detector)), recipe, threads)

@@ -1,0 +1,74 @@
+"""Decides whether a run may extend an existing result file, and merges the two."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from padsim.config.values import MAX_POINTS
+from padsim.errors import InputError
+from padsim.results.hdf5 import load_results
+from padsim.results.table import Results, empty_grid
+
+_WAY_OUT = "choose another file with -o, or overwrite it with --force"
+
+
+def _listed(values: Any) -> str:
+    if not isinstance(values, list | tuple):
+        return str(values)
+    return ", ".join(map(str, values[:6])) + (", ..." if len(values) > 6 else "")
+
+
+def _difference(old: Results, new: Results) -> str | None:
+    """Why `old` is another experiment than `new`, if it is."""
+    before, now = (json.loads(each.attributes["identity"]) for each in (old, new))
+    for key in now:
+        if before.get(key) != now[key]:
+            if key == "algorithm":
+                return "it was made by another version of the algorithm"
+            return f"its {key} is {_listed(before.get(key))}, not {_listed(now[key])}"
+    for name in list(new.axes)[:-1]:
+        held, asked = set(old.axes[name]), set(new.axes[name])
+        if not (held <= asked or asked <= held):
+            return f"its {name} is {_listed(old.axes[name])}, not {_listed(new.axes[name])}"
+    stored = {alphabet.name: alphabet for alphabet in old.alphabets}
+    for alphabet in new.alphabets:
+        if stored.get(alphabet.name, alphabet) != alphabet:
+            return f"the points of {alphabet.name} have changed"
+    return None
+
+
+def _merge(old: Results, new: Results) -> Results:
+    axes = {}
+    for name, held in old.axes.items():
+        union = list(dict.fromkeys(held + new.axes[name]))
+        axes[name] = union if isinstance(held[0], str) else sorted(union)
+    shape = [len(values) for values in axes.values()]
+    if math.prod(shape) > MAX_POINTS:
+        raise InputError(f"the file would grow past {MAX_POINTS:,} points; {_WAY_OUT}")
+    places = []
+    for name, values in axes.items():
+        position = {value: k for k, value in enumerate(values)}
+        places.append([position[value] for value in old.axes[name]])
+    grid = empty_grid(shape, new.columns)
+    for column in old.columns:
+        grid[column][np.ix_(*places)] = old[column]
+    merged = Results(axes, grid, new.attributes, old.alphabets)
+    for alphabet in new.alphabets:
+        merged.number_of(alphabet)
+    return merged
+
+
+def resume(path: Path, blank: Results) -> Results:
+    """The results to go on from: those in `path` on a grid that holds both, or `blank`."""
+    if not path.exists() or path.stat().st_size == 0:
+        return blank
+    try:
+        old = load_results(path)
+    except InputError as error:
+        raise InputError(f"{str(error).split('; ')[0]}; {_WAY_OUT}") from None
+    if difference := _difference(old, blank):
+        raise InputError(f"{path} holds another experiment: {difference}; {_WAY_OUT}")
+    return _merge(old, blank)

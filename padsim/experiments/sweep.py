@@ -1,0 +1,117 @@
+"""A sweep in progress: its points, its result file and its checkpoints."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from padsim.channel import Channel
+from padsim.config.choices import Choice
+from padsim.config.schema import Config
+from padsim.constellations.constellation import Constellation
+from padsim.detection.detector import Detector
+from padsim.estimation.link import Link
+from padsim.experiments.resume import resume
+from padsim.files import exclusive
+from padsim.results.hdf5 import save_results
+from padsim.results.table import Index, Results, empty_grid
+
+# Called with the name of a stage, the points done (in fractions too) and the points in all.
+Progress: TypeAlias = Callable[[str, float, int], None]
+
+
+class Layout(NamedTuple):
+    """What a kind of run stores."""
+
+    # Whatever decides the numbers, apart from the axes and the budget. It has `kind` and
+    # `method`, and only a run with the same identity may extend a file.
+    identity: Mapping[str, Any]
+    columns: Sequence[str]
+
+
+class Point(NamedTuple):
+    at: Index
+    choice: Choice
+    detector: Detector
+    channel: Channel
+
+
+def default_stem(config: Config, layout: Layout) -> str:
+    """A file name for a run without a config file, which another experiment will not share."""
+    digests = [choice.fixed and choice.fixed.digest for choice in config.constellation]
+    described = json.dumps([layout.identity, list(config.axes.values())[:-1], digests])
+    name = re.sub(r"[^\w-]+", "-", config.constellation[0].name).strip("-")[-40:]
+    return f"{name}-{hashlib.sha256(described.encode()).hexdigest()[:6]}"
+
+
+def _blank(config: Config, layout: Layout) -> Results:
+    attributes = {
+        "kind": layout.identity["kind"],
+        "method": layout.identity["method"],
+        "title": config.title,
+        "seed": config.seed,
+        "identity": json.dumps(layout.identity),
+        "config": config.resolved(),
+    }
+    shape = [len(values) for values in config.axes.values()]
+    grid = empty_grid(shape, (*layout.columns, "complete", "alphabet_index"))
+    fixed = [choice.fixed for choice in config.constellation if choice.fixed]
+    return Results(config.axes, grid, attributes, fixed)
+
+
+class Sweep:
+    def __init__(self, config: Config, results: Results, path: Path, progress: Progress) -> None:
+        self.config, self.results, self.path, self.progress = config, results, path, progress
+        self._next_save = 0.0
+
+    def points(self) -> Iterator[Point]:
+        """The points that the config asks for. The file may hold more."""
+        places = []
+        for name, values in self.config.axes.items():
+            position = {value: k for k, value in enumerate(self.results.axes[name])}
+            places.append([position[value] for value in values])
+        config = self.config
+        settings = itertools.product(
+            config.constellation, config.detector, config.sigma_g2, config.sigma_phi2, config.snr_db
+        )
+        for at, setting in zip(itertools.product(*places), settings, strict=True):
+            choice, detector, sigma_g2, sigma_phi2, snr_db = setting
+            channel = Channel(snr_db=snr_db, sigma_g2=sigma_g2, sigma_phi2=sigma_phi2)
+            yield Point(at, choice, detector, channel)
+
+    def link(self, point: Point) -> Link:
+        constellation = self.results.constellation_at(point.at) or point.choice.fixed
+        assert constellation is not None, "constellations are chosen before they are used"
+        return Link(constellation, point.channel, point.detector)
+
+    def record(self, point: Point, constellation: Constellation, **values: Any) -> None:
+        number = self.results.number_of(constellation)
+        self.results.update(point.at, alphabet_index=number, **values)
+        if time.monotonic() >= self._next_save:
+            self.save()
+
+    def save(self) -> None:
+        began = time.monotonic()
+        save_results(self.results, self.path)
+        # However large the file grows, checkpoints take at most a twentieth of the time.
+        self._next_save = time.monotonic() + max(1.0, 20 * (time.monotonic() - began))
+
+
+@contextlib.contextmanager
+def open_sweep(
+    config: Config, layout: Layout, path: Path, *, force: bool, progress: Progress
+) -> Iterator[Sweep]:
+    """Lock the result file, take up what it holds, and save it however the run ends."""
+    with exclusive(path):
+        blank = _blank(config, layout)
+        sweep = Sweep(config, blank if force else resume(path, blank), path, progress)
+        sweep.save()  # find out now, not in an hour, if the file cannot be written
+        try:
+            yield sweep
+        finally:
+            sweep.save()

@@ -1,0 +1,1 @@
+"""Compilation, vectorisable maths and random numbers. Knows nothing of communications."""

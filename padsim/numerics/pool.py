@@ -1,0 +1,65 @@
+"""Where tasks run: the interface, and its default of threads in this process."""
+
+import queue
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
+
+from padsim.numerics.threads import available_cores
+
+Tag = TypeVar("Tag")
+
+
+class Pool(Protocol):
+    # How long a task should last to make the cost of handing it out negligible.
+    task_seconds: float
+
+    @property
+    def workers(self) -> int: ...
+
+    def submit(self, tag: Any, task: Callable[[], Any]) -> None: ...
+
+    def next_result(self) -> tuple[Any, Any]:
+        """Wait for any task to finish, and return its tag and its value."""
+
+    def close(self) -> None: ...
+
+
+class ThreadPool:
+    task_seconds = 0.05
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.workers = threads or available_cores()
+        self._executor = ThreadPoolExecutor(self.workers)
+        self._finished: queue.Queue[tuple[Any, Future[Any]]] = queue.Queue()
+
+    def submit(self, tag: Any, task: Callable[[], Any]) -> None:
+        self._executor.submit(task).add_done_callback(lambda done: self._finished.put((tag, done)))
+
+    def next_result(self) -> tuple[Any, Any]:
+        while True:
+            try:
+                tag, done = self._finished.get(
+                    timeout=0.2
+                )  # on Windows only a timeout lets Ctrl-C in
+            except queue.Empty:
+                continue
+            return tag, done.result()
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+def run_unordered(
+    pool: Pool, tasks: Iterable[tuple[Tag, Callable[[], Any]]]
+) -> Iterator[tuple[Tag, Any]]:
+    """Yield each task's tag and value as it finishes, with only a few handed out at a time."""
+    running = 0
+    for tag, task in tasks:
+        pool.submit(tag, task)
+        running += 1
+        while running >= 2 * pool.workers:
+            running -= 1
+            yield pool.next_result()
+    for _ in range(running):
+        yield pool.next_result()

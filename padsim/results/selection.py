@@ -1,0 +1,32 @@
+"""Picking part of a result: by value on any axis, or curve by curve."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from padsim.errors import InputError, quote
+from padsim.results.table import Results, Row
+
+
+def select(results: Results, wanted: Mapping[str, Sequence[Any]]) -> Results:
+    """The part of the grid with the given values on the given axes."""
+    axes, places = {}, []
+    if unknown := set(wanted) - set(results.axes):
+        raise InputError(f"these results are over {results.snr_axis}, not {unknown.pop()}")
+    for name, values in results.axes.items():
+        asked = set(wanted.get(name, values))
+        kept = [k for k, value in enumerate(values) if value in asked]
+        if not kept:
+            held = ", ".join(str(value) for value in values[:20])
+            raise InputError(f"there is no {name} {quote(wanted[name][0])}; there is {held}")
+        axes[name] = [values[k] for k in kept]
+        places.append(kept)
+    return Results(axes, results.grid[np.ix_(*places)], results.attributes, results.alphabets)
+
+
+def curves(results: Results) -> Iterator[list[Row]]:
+    """The rows, grouped into curves over SNR."""
+    for _, indices in itertools.groupby(results.indices(), key=lambda index: index[:-1]):
+        yield [results.row(index) for index in indices]

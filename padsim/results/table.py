@@ -1,0 +1,114 @@
+"""The results of a sweep: a five-dimensional grid of points."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.constellations.constellation import Constellation
+
+Index: TypeAlias = tuple[int, ...]
+Row: TypeAlias = dict[str, Any]
+
+# Every column that is not a float64, with its type and its value before a point has run.
+_INTEGER_COLUMNS = {
+    "errors": (np.int64, 0),
+    "symbols": (np.int64, 0),
+    "complete": (np.uint8, 0),
+    "alphabet_index": (np.int32, -1),
+}
+# What a run needs to resume, and a reader does not.
+_BOOKKEEPING = ("alphabet_index",)
+
+
+def empty_grid(shape: Sequence[int], columns: Sequence[str]) -> NDArray[Any]:
+    kinds = {name: _INTEGER_COLUMNS.get(name, (np.float64, math.nan)) for name in columns}
+    grid = np.empty(shape, [(name, kind) for name, (kind, _) in kinds.items()])
+    for name, (_, blank) in kinds.items():
+        grid[name] = blank
+    return grid
+
+
+class Results:
+    """The contents of a result file.
+
+    `axes` maps the five dimensions to their values, `results["sep"]` is an array over them,
+    and `attributes` describes the run.
+    """
+
+    def __init__(
+        self,
+        axes: Mapping[str, Sequence[Any]],
+        grid: NDArray[Any],
+        attributes: Mapping[str, Any],
+        alphabets: Sequence[Constellation] = (),
+    ) -> None:
+        self.axes = {name: tuple(values) for name, values in axes.items()}
+        self.grid = grid
+        self.attributes = dict(attributes)
+        self.alphabets = list(alphabets)
+        self._numbers = {(each.name, each.digest): k for k, each in enumerate(self.alphabets)}
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        if column not in self.columns:
+            raise KeyError(column)
+        return self.grid[column]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.grid.dtype.names or ()
+
+    @property
+    def kind(self) -> str:
+        return str(self.attributes["kind"])
+
+    @property
+    def snr_axis(self) -> str:
+        return list(self.axes)[-1]
+
+    def indices(self) -> Iterator[Index]:
+        """The index of every point that has a result, finished or not."""
+        return (tuple(index.tolist()) for index in np.argwhere(~np.isnan(self["sep"])))
+
+    def coordinates(self, index: Index) -> Row:
+        return {name: values[k] for (name, values), k in zip(self.axes.items(), index, strict=True)}
+
+    def constellation_at(self, index: Index) -> Constellation | None:
+        """The points that were used at one index of the grid, if they have been chosen yet."""
+        number = self["alphabet_index"][index]
+        return self.alphabets[number] if number >= 0 else None
+
+    @functools.cached_property
+    def row_keys(self) -> list[str]:
+        stored = [column for column in self.columns if column not in _BOOKKEEPING]
+        derived = ["upper_bound"] if "errors" in stored else []
+        return [*self.axes, *stored, *derived, "alphabet"]
+
+    def row(self, index: Index) -> Row:
+        row = self.coordinates(index)
+        row |= dict(zip(self.columns, self.grid[index].tolist(), strict=True))
+        row["complete"], row["upper_bound"] = bool(row["complete"]), row.get("errors") == 0
+        row["alphabet"] = self.alphabets[row["alphabet_index"]].name
+        return {key: row[key] for key in self.row_keys}
+
+    def rows(self) -> list[Row]:
+        """One dictionary for every point that has a result."""
+        return [self.row(index) for index in self.indices()]
+
+    def number_of(self, alphabet: Constellation) -> int:
+        """A constellation's place in `alphabets`, where it is added if it is new."""
+        key = alphabet.name, alphabet.digest
+        if key not in self._numbers:
+            self.alphabets.append(alphabet)
+            self._numbers[key] = len(self.alphabets) - 1
+        return self._numbers[key]
+
+    def update(self, index: Index, **values: Any) -> None:
+        """Change a point in one assignment, which Ctrl-C cannot cut in half."""
+        record = self.grid[index].copy()
+        for column, value in values.items():
+            record[column] = value
+        self.grid[index] = record

@@ -1,0 +1,70 @@
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import padsim
+from padsim.cli.main import app
+from padsim.results.formats import write_csv
+
+RUN = "simulate --constellation qam-16 --detector euc,pad --snr-db 10,40,inf --symbols 1e4 -o r.h5"
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "padsim", "--help"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in lines}
+    assert "typer" in imported
+    assert not imported & {"numba", "scipy", "matplotlib", "h5py", "numpy"}
+
+
+@pytest.mark.parametrize("name", [each.callback.__name__ for each in app.registered_commands])
+def test_every_help_has_an_example(cli, name):
+    assert f"  padsim {name} " in cli(name, "--help").stdout.partition("Example")[2]
+
+
+def test_version(cli):
+    assert cli("--version").stdout == f"padsim {padsim.__version__}\n"
+
+
+def test_the_starter_config_runs(cli):
+    cli("init link")
+    result = cli("simulate link.yaml --symbols 1e3")
+    assert "SEP of qam-256" in result.stdout
+    assert result.stderr.endswith(f"Next: padsim plot {Path('results/link.h5')}\n")
+    Path("link.yaml").write_text("edited")
+    assert "--force" in cli.refusal("init link.yaml")
+
+
+def test_runs_from_flags_alone_do_not_collide(cli):
+    for variance in ("1e-3", "1e-2"):
+        cli("simulate --constellation qpsk --snr 10 --symbols 1e3 --sigma-g2", variance)
+    assert len(list(Path("results").glob("*.h5"))) == 2
+
+
+def test_show(cli):
+    cli(RUN)
+    table = cli("show r.h5 --snr-db 40 --detector PAD-D --constellation 16QAM").stdout
+    assert "< 3.69e-04" in table
+    assert "0.000e+00" not in table
+    assert "euc" not in table
+    first, second, *_ = cli.rows("r.h5")
+    assert float(first["sep"]) == int(first["errors"]) / int(first["symbols"])
+    assert (first["upper_bound"], second["upper_bound"]) == ("0", "1")
+    rows = json.loads(cli("show r.h5 --format json").stdout, parse_constant=pytest.fail)
+    assert [row["snr_db"] for row in rows] == [10, 40, "inf"] * 2
+    assert "there is no detector" in cli.refusal("show r.h5 --detector gap")
+
+
+def test_text_stays_text_in_spreadsheets_and_terminals():
+    stream = io.StringIO()
+    write_csv([{"name": "=1+1\x1b[2J", "x": -1.5}], ["name", "x"], stream)
+    assert stream.getvalue() == "name,x\n'=1+1\\x1b[2J,-1.5\n"
+
+
+def test_every_public_name_resolves():
+    for name in padsim.__all__:
+        assert getattr(padsim, name).__doc__

@@ -1,0 +1,40 @@
+import csv
+import io
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from padsim.cli.main import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Cli:
+    """Runs commands in this process, in a scratch folder."""
+
+    def __call__(self, line, *words, status=0):
+        result = CliRunner().invoke(app, [*line.split(), *map(str, words)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    def refusal(self, line, *words):
+        message = self(line, *words, status=2).stderr
+        assert message.splitlines()[-1].startswith("error: ")
+        return message
+
+    def rows(self, path, *words):
+        return list(csv.DictReader(io.StringIO(self("show --format csv", path, *words).stdout)))
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli()

@@ -1,0 +1,58 @@
+"""Independent answers to test against. Nothing here imports padsim."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from scipy import integrate
+from scipy.stats import norm
+
+DATA = Path(__file__).parent / "data"
+
+
+def reference_rows(name):
+    with (DATA / name).open() as stream:
+        text = ("constellation", "detector")
+        return [
+            {key: value if key in text else float(value) for key, value in row.items()}
+            for row in csv.DictReader(stream)
+        ]
+
+
+def row_id(row):
+    return "-".join(f"{value}" for key, value in row.items() if key not in ("sep", "std_error"))
+
+
+def costs(samples, points, detector, snr_db, sigma_g2, sigma_phi2):
+    """[samples, points] costs in float64, straight from the definitions."""
+    r, s = np.asarray(samples)[:, None], np.asarray(points)[None, :]
+    noise = 10 ** (-snr_db / 10) / 2
+    if detector == "euc":
+        return np.abs(r - s) ** 2 / noise
+    va = noise + (sigma_g2 if detector == "pad" else 0) * np.abs(s) ** 2
+    at_origin = np.abs(s) < 1e-9
+    vt = sigma_phi2 + noise / np.where(at_origin, 1, np.abs(s)) ** 2
+    turn = np.angle(np.exp(1j * (np.angle(r) - np.angle(s))))
+    polar = (np.abs(r) - np.abs(s)) ** 2 / va + turn**2 / vt + np.log(va * vt)
+    return np.where(at_origin, np.abs(r) ** 2 / va + np.log(2 * np.pi * va), polar)
+
+
+def transmit(sent, snr_db, sigma_g2, sigma_phi2, rng):
+    gain = rng.normal(1, sigma_g2**0.5, len(sent))
+    phase = rng.normal(0, sigma_phi2**0.5, len(sent))
+    noise = rng.normal(0, (10 ** (-snr_db / 10) / 2) ** 0.5, (2, len(sent)))
+    return gain * sent * np.exp(1j * phase) + noise[0] + 1j * noise[1]
+
+
+def square_qam_sep(size, snr_db):
+    axis = 2 * (1 - size**-0.5) * norm.sf(np.sqrt(3 * 10 ** (snr_db / 10) / (size - 1)))
+    return axis * (2 - axis)
+
+
+def psk_sep(size, snr_db):
+    """Craig's integral."""
+    depth = 10 ** (snr_db / 10) * np.sin(np.pi / size) ** 2
+    area = integrate.quad(
+        lambda t: np.exp(-depth / np.sin(t) ** 2), 0, np.pi * (1 - 1 / size), epsabs=0, limit=200
+    )
+    return area[0] / np.pi

@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import padsim
+from padsim.plotting.curves import draw_curves
+
+RUN = "simulate --constellation qam-4,qam-64 --detector euc,pad --snr-db 5,20 --symbols 1e4 -o r.h5"
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_formats_and_awkward_titles(cli, kind, start):
+    cli(RUN, "--title", r"costs $\nonsense^ or $5 <b> 漢")
+    cli(f"plot r.h5 -o figure.{kind}")
+    assert Path(f"figure.{kind}").read_bytes().startswith(start)
+
+
+def test_other_formats_are_refused(cli):
+    cli(RUN)
+    assert ".png, .pdf or .svg" in cli.refusal("plot r.h5 -o r.h5")
+
+
+def test_channels_become_panels_and_no_errors_a_bound(cli):
+    cli(f"{RUN} --sigma-g2 0,1e-3 --sigma-phi2 0,1e-3")
+    figure = draw_curves([padsim.load_results("r.h5")], "")
+    assert len(figure.axes) == 4
+    panel = figure.axes[0]
+    assert (panel.get_yscale(), panel.get_xlabel()) == ("log", "$E_s/N_0$ (dB)")
+    assert not any((np.asarray(line.get_ydata(), float) == 0).any() for line in panel.lines)
+    bounds = [line.get_ydata()[0] for line in panel.lines if line.get_marker() == "v"]
+    assert bounds == pytest.approx([3.688e-4] * 2, rel=1e-3)
