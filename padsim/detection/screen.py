@@ -21,6 +21,8 @@ BLOCK = 1024  # small enough for all its arrays to stay in the L1 cache
 UNSURE = np.int32(-1)
 # The whole block meets the rivals within this spread, which holds 99.4% of the samples.
 _FIRST_SPREAD, _FIRST_RIVALS = 3.2, 10
+# With a larger lead, as `gap` has at high SNR, float32 cannot rank the rivals on one ring.
+_RESOLVED_LEAD = f32(64)
 
 
 class Lanes(NamedTuple):
@@ -107,10 +109,10 @@ def _pack_open(
 def _retire(
     work: Workspace, count: int, shape: tuple[F32, F32], reach: F32, sent: np.int32, identify: bool
 ) -> int:
-    """Hand the winners in `rest` back to the block, and keep only the open samples."""
+    """Hand `rest` back to the block, and keep only the open samples."""
     kept = 0
     for k in range(count):
-        work.block.winner[work.slot[k]] = work.rest.winner[k]
+        _move(work.rest, k, work.block, work.slot[k])
         is_open = _is_open(work.rest, k, shape, reach, sent, identify)
         _move(work.rest, k, work.rest, kept)
         work.slot[kept] = work.slot[k]
@@ -167,5 +169,8 @@ def decide_block(
 
     for k in range(left):
         block.winner[work.slot[k]] = UNSURE
-    if left > 0:
+    if identify:
+        for k in range(count):
+            block.winner[k] = UNSURE if block.lead[k] < -_RESOLVED_LEAD else block.winner[k]
+    if left > 0 or identify:
         _search_unsure(metric, sent, block, count, identify)
