@@ -5,8 +5,9 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PADSIM := $(BIN)/padsim
 SOURCE := $(wildcard padsim/*.py padsim/*/*.py padsim/*/*/*.py)
 
-SIMULATED := fig1 fig3a fig3b
-FIGURES := $(SIMULATED)
+SIMULATED := fig1 fig3a fig3b fig4a fig4b
+WITH_FORMULA := fig5a fig5b
+FIGURES := $(SIMULATED) $(WITH_FORMULA)
 
 .PHONY: demo figures test lint bench
 # Each command uses every core already.
@@ -41,3 +42,8 @@ $(VENV)/with-%: $(VENV)/installed
 $(SIMULATED:%=results/%.png): results/%.png: configs/%.yaml $(SOURCE) | $(VENV)/installed
 	$(PADSIM) simulate $<
 	$(PADSIM) plot results/$*.h5 -o $@
+
+$(WITH_FORMULA:%=results/%.png): results/%.png: configs/%.yaml $(SOURCE) | $(VENV)/installed
+	$(PADSIM) simulate $<
+	$(PADSIM) approx $<
+	$(PADSIM) plot results/$*.h5 results/$*-approx.h5 -o $@

@@ -6,7 +6,7 @@ import sys
 
 from padsim.numerics.threads import available_cores
 
-NAMES = ("kernel", "memory")
+NAMES = ("kernel", "memory", "importance", "approx")
 
 
 def main() -> None:

@@ -27,7 +27,7 @@ def _cases() -> Iterator[tuple[str, Run, int]]:
     if peers.HAS_SIONNA:
         yield "Sionna, `euc`", partial(peers.sionna_euc, 256, POINT), 10**5
     yield "padsim `pad`, one thread", _ours(256, POINT, "pad", 1), 10**8
-    for detector in ("pad", "euc"):
+    for detector in ("pad", "euc", "ml"):
         yield f"padsim `{detector}`", _ours(256, POINT, detector), 10**8
     yield "padsim `pad`, 10⁷ symbols", _ours(256, POINT, "pad"), 10**7
     dense = padsim.Channel(snr_db=45, sigma_g2=1e-5, sigma_phi2=1e-5)

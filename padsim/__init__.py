@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from padsim.api import *  # noqa: F403
 
 __all__ = [
+    "Approximation",
     "Channel",
     "Constellation",
     "Detector",
@@ -19,6 +20,8 @@ __all__ = [
     "InputError",
     "PadsimError",
     "Results",
+    "approximate_sep",
+    "best_sapsk",
     "constellation",
     "detect",
     "dvbs2",

@@ -6,8 +6,10 @@ from padsim.constellations.constellation import Constellation
 from padsim.constellations.dvbs2 import dvbs2
 from padsim.constellations.names import named_constellation as constellation
 from padsim.constellations.qam import qam
+from padsim.design.rings import best_sapsk
 from padsim.detection.detector import Detector, detect
 from padsim.errors import InputError, PadsimError
+from padsim.estimation.approximation import Approximation, approximate_sep
 from padsim.estimation.simulation import estimate_sep
 from padsim.estimation.tally import Estimate
 from padsim.results.hdf5 import load_results

@@ -31,7 +31,9 @@ class Cli:
         return message
 
     def rows(self, path, *words):
-        return list(csv.DictReader(io.StringIO(self("show --format csv", path, *words).stdout)))
+        rows = list(csv.DictReader(io.StringIO(self("show --format csv", path, *words).stdout)))
+        assert rows
+        return rows
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import integrate
+from scipy.special import logsumexp
 from scipy.stats import norm
 
 DATA = Path(__file__).parent / "data"
@@ -56,3 +57,38 @@ def psk_sep(size, snr_db):
         lambda t: np.exp(-depth / np.sin(t) ** 2), 0, np.pi * (1 - 1 / size), epsabs=0, limit=200
     )
     return area[0] / np.pi
+
+
+def likelihood(r, s, snr_db, sigma_g2, sigma_phi2):
+    """The paper's double integral over gain and phase, by scipy.integrate."""
+    n0, gain, phase = 10 ** (-snr_db / 10), sigma_g2**0.5, sigma_phi2**0.5
+
+    def density(g, phi):
+        exponent = abs(r - g * s * np.exp(1j * phi)) ** 2 / n0
+        exponent += (g - 1) ** 2 / (2 * sigma_g2) + phi**2 / (2 * sigma_phi2)
+        return np.exp(-exponent) / (2 * np.pi**2 * n0 * gain * phase)
+
+    limits = [(1 - 9 * gain, 1 + 9 * gain), (-9 * phase, 9 * phase)]
+    peaks = [abs(r / s), np.angle(r / s)]
+    options = [{"epsabs": 0, "epsrel": 1e-8, "points": [peak]} for peak in peaks]
+    return integrate.nquad(density, limits, opts=options)[0]
+
+
+def ml_costs(samples, points, snr_db, sigma_g2, sigma_phi2):
+    """[samples, points] of -2 ln p(r|s), on one dense grid in phase. Slow at high SNR."""
+    noise = 10 ** (-snr_db / 10) / 2
+    points, phase = np.asarray(points), sigma_phi2**0.5
+    va = (noise + sigma_g2 * np.abs(points) ** 2)[:, None]
+    z = np.linspace(-12, 12, 2 * int(24 * (1 + phase * 3 / noise**0.5)) + 1)
+    log_weights = -(z**2) / 2 + np.log((z[1] - z[0]) / np.sqrt(2 * np.pi))
+    back = np.exp(-1j * (np.angle(points)[:, None] + phase * z))
+    rows = []
+    for r in samples:
+        local = r * back
+        terms = (local.real - np.abs(points)[:, None]) ** 2 / va + local.imag**2 / noise
+        rows.append(-2 * logsumexp(log_weights - terms / 2, axis=1))
+    return np.array(rows) + np.log(4 * np.pi**2 * va[:, 0] * noise)
+
+
+def channel_of(row):
+    return {key: row[key] for key in ("snr_db", "sigma_g2", "sigma_phi2")}

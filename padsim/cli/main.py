@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from padsim.cli.approx import approx
 from padsim.cli.init import init
 from padsim.cli.plot import plot
 from padsim.cli.show import show
@@ -69,7 +70,7 @@ def _program(
     """
 
 
-for _command in (init, simulate, show, plot):
+for _command in (init, simulate, approx, show, plot):
     app.command()(_explained(_command))
 
 

@@ -31,7 +31,7 @@ Many = list[str] | None
 Constellations = Annotated[
     Many, _many("--constellation", metavar="NAMES", text="Such as qam-256,sapsk-256-32.")
 ]
-Detectors = Annotated[Many, _many("--detector", metavar="NAMES", text="Any of euc,gap,pad.")]
+Detectors = Annotated[Many, _many("--detector", metavar="NAMES", text="Any of euc,gap,pad,ml.")]
 SigmaG2 = Annotated[
     Many, _many("--sigma-g2", "--sigma_g2", metavar="VALUES", text="Variance of the gain.")
 ]
@@ -44,8 +44,22 @@ SigmaPhi2 = Annotated[
 SnrDb = Annotated[
     Many,
     _many(
-        "--snr-db", "--snr_db", "--snr", metavar="VALUES", text="Es/N0 in dB: 30, 20,30 or 10:5:80."
+        "--snr-db",
+        "--snr_db",
+        "--snr",
+        metavar="VALUES",
+        text="Es/N0 in dB: 30, 20,30, 10:5:80 or inf.",
     ),
 ]
+
+
+def _belief(key: str) -> Any:
+    text = f"The --{key} that the detector assumes, if not the channel's."
+    return _many(f"--detector-{key}", metavar="VALUES", text=text)
+
+
+DetectorSigmaG2 = Annotated[Many, _belief("sigma-g2")]
+DetectorSigmaPhi2 = Annotated[Many, _belief("sigma-phi2")]
+DetectorSnrDb = Annotated[Many, _belief("snr-db")]
 Seed = Annotated[str | None, typer.Option(metavar="N", help="Seed of the random numbers (1).")]
 Title = Annotated[str | None, typer.Option(metavar="TEXT", help="A title for figures.")]

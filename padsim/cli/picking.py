@@ -32,13 +32,8 @@ _PARSERS: dict[str, Callable[[Any], tuple[Any, ...]]] = {
 
 
 def open_results(path: Path, flags: Mapping[str, Any]) -> Results:
-    wanted = {}
-    for key, parse in _PARSERS.items():
-        try:
-            if flags.get(key):
-                wanted[key] = parse(flags[key])
-        except InputError as error:
-            raise InputError(f"{values.flag_name(key)}: {error}") from None
+    given = [key for key in _PARSERS if flags.get(key)]
+    wanted = {key: values.parse_flag(key, _PARSERS[key], flags[key]) for key in given}
     results = load_results(path)
     try:
         results = select(results, wanted)

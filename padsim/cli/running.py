@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
+from padsim.cli.advice import advise
 from padsim.cli.tables import print_summary
 from padsim.cli.terminal import command_line, notify, progress_bar
 from padsim.config.schema import Config
@@ -41,8 +42,10 @@ def run_and_report(
         again = "the same command" + (" without --force" if force else "")
         notify(f"Interrupted. What was done is in {path}; {again} resumes.")
         raise
+    results = select(sweep.results, config.axes)
     if config.size <= _MOST_ROWS:
-        print_summary(select(sweep.results, config.axes))
+        print_summary(results)
     else:
         notify(f"List the {config.size:,} points with: {command_line('show', path)}")
+    advise(results)
     notify(f"Saved {path}. Next: {command_line('plot', path)}")

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from padsim.cli import options
+from padsim.errors import InputError
 
 
 class Format(StrEnum):
@@ -21,6 +22,10 @@ def show(
     form: Annotated[
         Format, typer.Option("--format", case_sensitive=False, help="How to print.")
     ] = Format.table,
+    target_sep: Annotated[
+        float | None,
+        typer.Option(metavar="SEP", help="Print the SNR that each curve needs for this."),
+    ] = None,
     constellation: options.Constellations = None,
     detector: options.Detectors = None,
     sigma_g2: options.SigmaG2 = None,
@@ -31,18 +36,30 @@ def show(
 
     \b
     Examples:
-      padsim show results/fig3a.h5 --detector pad
+      padsim show results/fig3a.h5 --target-sep 1e-2
       padsim show results/fig3a.h5 --format csv > fig3a.csv
     """
     flags = dict(locals())
+    from padsim.cli.advice import advise
     from padsim.cli.picking import open_results
-    from padsim.cli.tables import print_results
+    from padsim.cli.tables import print_results, print_targets
     from padsim.results.formats import write_csv, write_json
+    from padsim.results.selection import curves
+    from padsim.results.targets import needed_snr
 
+    if target_sep is not None and not 0 < target_sep < 1:
+        raise InputError(f"--target-sep must lie between 0 and 1, not {target_sep:g}")
     results = open_results(result, flags)
+    rows, keys = results.rows(), results.row_keys
+    if target_sep is not None and rows:
+        rows = [needed_snr(curve, results.snr_axis, target_sep) for curve in curves(results)]
+        keys = list(rows[0])
     if form is Format.csv:
-        write_csv(map(results.row, results.indices()), results.row_keys, sys.stdout)
+        write_csv(rows, keys, sys.stdout)
     elif form is Format.json:
-        write_json(results.rows(), sys.stdout)
+        write_json(rows, sys.stdout)
+    elif target_sep is not None and rows:
+        print_targets(rows, results.snr_axis)
     else:
         print_results(results)
+        advise(results)

@@ -15,11 +15,20 @@ def simulate(
     sigma_g2: options.SigmaG2 = None,
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
+    detector_sigma_g2: options.DetectorSigmaG2 = None,
+    detector_sigma_phi2: options.DetectorSigmaPhi2 = None,
+    detector_snr_db: options.DetectorSnrDb = None,
     symbols: Annotated[str | None, typer.Option(metavar="N", help="Symbols a point (1e7).")] = None,
     max_errors: Annotated[
         str | None, typer.Option(metavar="N", help="Stop a point early after this many errors.")
     ] = None,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="monte-carlo.")] = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(metavar="X", help="Stop a point at this relative error (importance: 0.02)."),
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="monte-carlo, or importance for rare errors.")
+    ] = None,
     metrics: Annotated[str | None, typer.Option(metavar="NAMES", help="sep.")] = None,
     seed: options.Seed = None,
     title: options.Title = None,

@@ -13,18 +13,28 @@ def print_table(header: Sequence[str], lines: Sequence[Sequence[str]]) -> None:
     widths = [max(len(cell) for cell in column) for column in zip(*cells, strict=True)]
     for line in cells:
         print(
-            "  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
+            "  ".join(
+                cell.ljust(width) if name == "note" else cell.rjust(width)
+                for name, cell, width in zip(header, line, widths, strict=True)
+            ).rstrip()
         )
 
 
 def _cells(row: Row) -> dict[str, str]:
     cells = {"Es/N0 dB": f"{row['snr_db']:g}"}
-    bound = row["upper_bound"]
+    bound = row.get("upper_bound")
     cells["SEP"] = f"< {row['ci_high']:.2e}" if bound else f"{row['sep']:.3e}"
-    cells["95% interval"] = "" if bound else f"[{row['ci_low']:.3e}, {row['ci_high']:.3e}]"
-    cells["errors"], cells["symbols"] = f"{row['errors']:,}", f"{row['symbols']:,}"
-    cells["note"] = "" if row["complete"] else "unfinished"
+    if "errors" in row:
+        cells["95% interval"] = "" if bound else f"[{row['ci_low']:.3e}, {row['ci_high']:.3e}]"
+        cells["errors"], cells["symbols"] = f"{row['errors']:,}", f"{row['symbols']:,}"
+    cells["using"] = "" if row["alphabet"] == row["constellation"] else row["alphabet"]
+    doubtful = row.get("warning") or not row.get("precise", True)
+    cells["note"] = "unfinished" if not row["complete"] else "!" if doubtful else ""
     return cells
+
+
+def _rings(alphabet: str) -> str:
+    return f"({alphabet.split('-')[2]} rings)" if alphabet.startswith("sapsk-") else ""
 
 
 def _print_rows(rows: Sequence[dict[str, str]]) -> None:
@@ -54,7 +64,21 @@ def print_summary(results: Results) -> None:
         cells = _cells(row)
         axis, snr = next(iter(cells.items()))
         block = blocks.setdefault(f"SEP of {row['constellation']}, {_channel(row)}", {})
-        block.setdefault(snr, {axis: snr})[row["detector"]] = cells["SEP"]
+        block.setdefault(snr, {axis: snr})[row["detector"]] = " ".join(
+            filter(None, [cells["note"], _rings(cells["using"]), cells["SEP"]])
+        )
     for number, (heading, block) in enumerate(blocks.items()):
         print("\n" * bool(number) + printable(heading))
         _print_rows(list(block.values()))
+
+
+def print_targets(rows: Sequence[Row], snr: str) -> None:
+    print(f"Es/N0 needed for SEP {rows[0]['target_sep']:g}")
+    _print_rows(
+        [
+            {key: str(row[key]) for key in ("constellation", "detector", "sigma_g2", "sigma_phi2")}
+            | {"Es/N0 dB": f"{row[snr]:.2f}" if row["status"] == "reached" else "-"}
+            | {"note": row["note"]}
+            for row in rows
+        ]
+    )

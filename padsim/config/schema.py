@@ -1,5 +1,6 @@
 """The keys of a config, checked, with flags laid over the file."""
 
+import itertools
 import json
 import math
 from collections.abc import Mapping
@@ -11,12 +12,12 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, Val
 from padsim.config import values
 from padsim.config.choices import Choice, parse_choice
 from padsim.config.reader import Entry, read_config
-from padsim.detection.detector import Detector
+from padsim.detection.detector import ASSUMPTIONS, Detector
 from padsim.errors import InputError, quote, suggest
-from padsim.estimation.methods import MAX_SEED, MAX_SYMBOLS, METHODS, Recipe
+from padsim.estimation.methods import MAX_SEED, MAX_SYMBOLS, METHODS, Recipe, check_precision
 
 METRICS = ("sep",)
-_MAX_CONSTELLATIONS = 1000
+_MAX_CONSTELLATIONS = _MAX_DETECTORS = 1000
 
 
 def _choices(value: Any, info: ValidationInfo) -> tuple[Choice, ...]:
@@ -40,6 +41,10 @@ def _metrics(value: Any) -> tuple[str, ...]:
     return tuple(metric for metric in METRICS if metric == "sep" or metric in asked)
 
 
+def _precision(value: Any) -> float:
+    return check_precision(values.fraction(value))
+
+
 def _title(value: Any) -> str:
     if not isinstance(value, str):
         raise InputError("must be text; put it in quotes")
@@ -49,6 +54,7 @@ def _title(value: Any) -> str:
 
 
 Variances = Annotated[tuple[float, ...], PlainValidator(values.variance_values)]
+Snrs = Annotated[tuple[float, ...], PlainValidator(values.snr_values)]
 Count = Annotated[int, PlainValidator(values.whole_number(1, MAX_SYMBOLS))]
 
 
@@ -64,8 +70,12 @@ class Config(BaseModel):
     )
     sigma_g2: Variances = (0.0,)
     sigma_phi2: Variances = (0.0,)
-    snr_db: Annotated[tuple[float, ...], PlainValidator(values.snr_values)]
+    snr_db: Snrs
+    detector_sigma_g2: Variances = ()
+    detector_sigma_phi2: Variances = ()
+    detector_snr_db: Snrs = ()
     symbols: Count = Recipe.symbols
+    precision: Annotated[float | None, PlainValidator(_precision)] = None
     max_errors: Count | None = None
     seed: Annotated[int, PlainValidator(values.whole_number(0, MAX_SEED))] = Recipe.seed
     method: Annotated[str, PlainValidator(values.one_of(METHODS))] = Recipe.method
@@ -88,7 +98,11 @@ class Config(BaseModel):
     @property
     def recipe(self) -> Recipe:
         return Recipe(
-            method=self.method, seed=self.seed, symbols=self.symbols, max_errors=self.max_errors
+            method=self.method,
+            seed=self.seed,
+            symbols=self.symbols,
+            max_errors=self.max_errors,
+            precision=self.precision,
         )
 
     def resolved(self) -> str:
@@ -114,6 +128,21 @@ def _explain(error: ValidationError, entries: Mapping[str, Entry], path: Path | 
     return InputError(f"{place}: {cause}" if place.startswith("--") else f"{place}: {key}: {cause}")
 
 
+def _with_beliefs(config: Config, place: str) -> Config:
+    """Fold the `detector_*` keys into the detector axis, as one detector for each belief."""
+    listed = {key: given for key in ASSUMPTIONS if (given := getattr(config, f"detector_{key}"))}
+    if len(config.detector) * math.prod(map(len, listed.values())) > _MAX_DETECTORS:
+        raise InputError(f"{place}: the sweep has more than {_MAX_DETECTORS} detectors")
+    detectors = (
+        Detector(detector.name, **dict(zip(listed, beliefs, strict=True)) | detector.beliefs)
+        for detector in config.detector
+        for beliefs in itertools.product(*listed.values())
+    )
+    cleared = {f"detector_{key}": () for key in ASSUMPTIONS}
+    distinct = {str(detector): detector for detector in detectors}
+    return config.model_copy(update={"detector": tuple(distinct.values()), **cleared})
+
+
 def load_config(path: Path | None, flags: Mapping[str, Any]) -> Config:
     """Read a config, if there is one, and override it with the flags that were given."""
     entries = read_config(path) if path else {}
@@ -125,6 +154,7 @@ def load_config(path: Path | None, flags: Mapping[str, Any]) -> Config:
         config = Config.model_validate(typed, context=entries)
     except ValidationError as error:
         raise _explain(error, entries, path) from None
+    config = _with_beliefs(config, str(path or "flags"))
     if config.size > values.MAX_POINTS:
         raise InputError(
             f"{path or 'flags'}: the sweep has {config.size:,} points; "

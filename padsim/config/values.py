@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from padsim.channel import check_snr, check_variance
-from padsim.detection.detector import Detector
+from padsim.detection.detector import Detector, as_detector
 from padsim.errors import InputError, quote, suggest
 from padsim.text import parse_decimal, plain
 
@@ -25,6 +25,13 @@ class ItemError(InputError):
 
 def flag_name(key: str) -> str:
     return "--" + key.replace("_", "-")
+
+
+def parse_flag(key: str, parse: Callable[[Any], Value], value: Any) -> Value:
+    try:
+        return parse(value)
+    except InputError as error:
+        raise InputError(f"{flag_name(key)}: {error}") from None
 
 
 def text_of(value: Any) -> str:
@@ -123,7 +130,7 @@ def _numbers(item: Any, unit: str = "") -> list[float]:
 
 
 def detector_values(value: Any) -> tuple[Detector, ...]:
-    return each(value, lambda item: [Detector(name) for name in split_names(item)])
+    return each(value, lambda item: [as_detector(name) for name in split_names(item)])
 
 
 def snr_values(value: Any) -> tuple[float, ...]:
@@ -150,6 +157,12 @@ def whole_number(low: int, high: int) -> Callable[[Any], int]:
         return int(number)
 
     return parse
+
+
+def fraction(value: Any) -> float:
+    """A number, or a percentage such as `2%`."""
+    text = text_of(value).removeprefix("±")
+    return float(parse_decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
 
 
 def one_of(choices: Any) -> Callable[[Any], str]:

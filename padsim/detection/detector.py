@@ -1,42 +1,51 @@
 """The detectors by name, and hard decisions on arrays of samples."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from padsim.channel import Channel
+from padsim.channel import Channel, check_snr, check_variance
 from padsim.constellations.constellation import Constellation
-from padsim.detection.metric import EUCLIDEAN, POLAR, Metric, Variances, build_metric
+from padsim.detection.metric import EUCLIDEAN, LIKELIHOOD, POLAR, Metric, Variances, build_metric
 from padsim.detection.search import decide_all
 from padsim.errors import InputError, quote, suggest
 from padsim.numerics.threads import run_in_slices
+from padsim.text import parse_decimal
 
 
 class _Rule(NamedTuple):
     form: int
-    uses: tuple[str, ...]  # the impairments that the cost knows of
+    uses: tuple[str, ...]  # the parts of the channel that the cost knows of
 
 
 RULES = {
     "euc": _Rule(EUCLIDEAN, ()),
-    "gap": _Rule(POLAR, ("sigma_phi2",)),
-    "pad": _Rule(POLAR, ("sigma_g2", "sigma_phi2")),
+    "gap": _Rule(POLAR, ("sigma_phi2", "snr_db")),
+    "pad": _Rule(POLAR, ("sigma_g2", "sigma_phi2", "snr_db")),
+    "ml": _Rule(LIKELIHOOD, ("sigma_g2", "sigma_phi2", "snr_db")),
 }
 _SPELLINGS = {name + "d": name for name in RULES} | {"euclidean": "euc"}
+ASSUMPTIONS = {"sigma_g2": check_variance, "sigma_phi2": check_variance, "snr_db": check_snr}
 
 
 @dataclass(frozen=True)
 class Detector:
-    """A decision rule: `euc`, `gap` or `pad`.
+    """A decision rule, `euc`, `gap`, `pad` or `ml`, and what its receiver believes.
 
-    >>> Detector("PAD-D").name
-    'pad'
+    A value that is left out is the channel's own. One that the rule does not use is dropped.
+
+    >>> str(Detector("PAD-D")), str(Detector("gap", sigma_g2=0.1, sigma_phi2=1e-3))
+    ('pad', 'gap(sigma_phi2=0.001)')
     """
 
     name: str
+    _: KW_ONLY
+    sigma_g2: float | None = None
+    sigma_phi2: float | None = None
+    snr_db: float | None = None
 
     def __post_init__(self) -> None:
         name = re.sub(r"[-_ ]", "", self.name.lower())
@@ -44,9 +53,17 @@ class Detector:
         if name not in RULES:
             raise InputError(f"unknown detector {quote(self.name)}; {suggest(name, RULES)}")
         object.__setattr__(self, "name", name)
+        for key, value in self.beliefs.items():
+            checked = ASSUMPTIONS[key](value)
+            object.__setattr__(self, key, checked if key in RULES[name].uses else None)
 
     def __str__(self) -> str:
-        return self.name
+        beliefs = ", ".join(f"{key}={value:.15g}" for key, value in self.beliefs.items())
+        return f"{self.name}({beliefs})" if beliefs else self.name
+
+    @property
+    def beliefs(self) -> dict[str, float]:
+        return {key: value for key in ASSUMPTIONS if (value := getattr(self, key)) is not None}
 
     @property
     def form(self) -> int:
@@ -55,14 +72,24 @@ class Detector:
     def assumed(self, channel: Channel) -> Variances:
         """The variances that go into the cost."""
         ignored = {"sigma_g2", "sigma_phi2"} - set(RULES[self.name].uses)
-        return replace(channel, **dict.fromkeys(ignored, 0.0)).variances
+        return replace(channel, **dict.fromkeys(ignored, 0.0), **self.beliefs).variances
 
     def metric(self, points: NDArray[np.complex128], channel: Channel) -> Metric:
         return build_metric(points, self.form, self.assumed(channel))
 
 
 def as_detector(detector: Detector | str) -> Detector:
-    return detector if isinstance(detector, Detector) else Detector(detector)
+    """A detector from its name, which may carry beliefs as `str` writes them."""
+    if isinstance(detector, Detector):
+        return detector
+    name, _, listed = detector.strip().removesuffix(")").partition("(")
+    beliefs = {}
+    for item in filter(str.strip, listed.split(",")):
+        key, _, value = (part.strip() for part in item.lower().partition("="))
+        if key not in ASSUMPTIONS:
+            raise InputError(f"a detector has no setting {quote(key)}; {suggest(key, ASSUMPTIONS)}")
+        beliefs[key] = float(parse_decimal(value))
+    return Detector(name, **beliefs)
 
 
 def as_samples(samples: ArrayLike) -> NDArray[np.complex128]:
@@ -83,7 +110,8 @@ def detect(
 
     With Δθ = arg r − arg s wrapped to [−π, π], Va = σn²/2 + σg²|s|² and Vθ = σφ² + σn²/(2|s|²),
     `pad` (Theorem 1 of the paper) minimises (|r| − |s|)²/Va + Δθ²/Vθ + ln(Va·Vθ). `gap` is
-    `pad` with σg² = 0, and `euc` minimises |r − s|². The result has the shape of `samples`.
+    `pad` with σg² = 0, `euc` minimises |r − s|² and `ml` maximises the exact p(r|s). The result
+    has the shape of `samples`.
 
     >>> from padsim import psk
     >>> detect([0.9 + 0.1j, -1.2], psk(2), Channel(snr_db=20)).tolist()

@@ -66,6 +66,11 @@ def set_cost(symbol: Symbol, form: int, assumed: Variances) -> None:
 
 
 @inline
+def amplitude_cost(symbol: Symbol, radius: float) -> float:
+    return float((symbol.amplitude_scale * (radius - symbol.radius)) ** 2)
+
+
+@inline
 def quadratic_cost(
     form: int, symbol: Symbol, radius: float, angle: float, x: float, y: float
 ) -> tuple[float, float]:
@@ -76,8 +81,8 @@ def quadratic_cost(
     if form == EUCLIDEAN:
         dx, dy = x - symbol.radius * symbol.cos, y - symbol.radius * symbol.sin
         return 0.0, symbol.phase_weight * (dx * dx + dy * dy)
-    amplitude = (symbol.amplitude_scale * (radius - symbol.radius)) ** 2
-    return amplitude, symbol.phase_weight * wrapped(angle - symbol.angle) ** 2 + symbol.offset
+    phase = symbol.phase_weight * wrapped(angle - symbol.angle) ** 2
+    return amplitude_cost(symbol, radius), phase + symbol.offset
 
 
 @kernel

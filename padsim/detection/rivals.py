@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from padsim.detection.likelihood import bounds_at
 from padsim.detection.metric import (
     EUCLIDEAN,
+    LIKELIHOOD,
     Metric,
     Symbol,
     Variances,
     polar_variances,
     wrapped,
 )
-from padsim.detection.search import cost_floor, first_outside
+from padsim.detection.search import cost_floor, first_outside, rings_from
 from padsim.numerics.jit import inline, leaf
 
 MOST_RIVALS = 48
@@ -32,6 +34,16 @@ class Rivals(NamedTuple):
     listed: NDArray[np.int32]  # [M]
     who: NDArray[np.int32]  # [M, MOST_RIVALS], by rising reach
     reach: NDArray[np.float32]  # [M, MOST_RIVALS + 1]; entry `listed` covers all the unlisted
+
+
+class PairForm(NamedTuple):
+    """bend_x·x² − 2·slope_x·x + bend_y·y² − 2·slope_y·y + lead: a0 to a4 of Appendix B, scaled."""
+
+    bend_x: float
+    slope_x: float
+    bend_y: float
+    slope_y: float
+    lead: float
 
 
 @inline
@@ -55,31 +67,75 @@ def offsets(form: int, sent: Symbol, rival: Symbol) -> tuple[float, float]:
 
 
 @inline
-def _reach(form: int, sent: Symbol, rival: Symbol, su: float, sv: float, horizon: float) -> float:
-    """At spread t the rival's extra cost is at least lead − 2·slope·t + bend·t²: its first root.
-
-    Wrapping does no harm, since a wrapped |v − dv| is at least ||dv| − |v||.
-    """
+def pair_form(form: int, sent: Symbol, rival: Symbol, su: float, sv: float) -> PairForm:
+    """The rival's extra cost under `euc`, `gap` or `pad`, with x = u/su and y = v/sv."""
     du, dv = offsets(form, sent, rival)
     weight_u, weight_v = rival.amplitude_scale**2, rival.phase_weight
-    lead = weight_u * du**2 + weight_v * dv**2 + rival.offset - sent.offset
-    slope2 = (weight_u * du * su) ** 2 + (weight_v * dv * sv) ** 2
-    bend = min(
-        (weight_u - sent.amplitude_scale**2) * su**2, (weight_v - sent.phase_weight) * sv**2, 0.0
+    if sent.phase_weight == 0:
+        dv = 0.0  # from the origin, noise of any phase may lead to the rival
+    return PairForm(
+        (weight_u - sent.amplitude_scale**2) * su**2,
+        abs(weight_u * du * su),
+        (weight_v - sent.phase_weight) * sv**2,
+        abs(weight_v * dv * sv),
+        weight_u * du**2 + weight_v * dv**2 + rival.offset - sent.offset,
     )
-    at_horizon = lead + bend * horizon**2
-    if at_horizon > 0 and at_horizon**2 > 4 * slope2 * horizon**2:
-        return horizon  # most rivals end here, without a root or a division
-    if lead <= 0:
-        return 0.0
-    return float(lead / (math.sqrt(slope2) + math.sqrt(slope2 - bend * lead)))
 
 
 @inline
-def _own_ceiling(sent: Symbol, su: float, sv: float, spread: float) -> float:
+def quadratic_reach(pair: PairForm, horizon: float) -> float:
+    """At spread t the extra cost is at least lead − 2·slope·t + bend·t²: the first root of that.
+
+    Wrapping does no harm, since a wrapped |v − dv| is at least ||dv| − |v||.
+    """
+    slope2, bend = pair.slope_x**2 + pair.slope_y**2, min(pair.bend_x, pair.bend_y, 0.0)
+    at_horizon = pair.lead + bend * horizon**2
+    if at_horizon > 0 and at_horizon**2 > 4 * slope2 * horizon**2:
+        return horizon  # most rivals end here, without a root or a division
+    if pair.lead <= 0:
+        return 0.0
+    return pair.lead / (math.sqrt(slope2) + math.sqrt(slope2 - bend * pair.lead))
+
+
+@leaf
+def _own_ceiling(metric: Metric, sent: Symbol, su: float, sv: float, spread: float) -> float:
     """The most that the sent symbol can cost within a spread."""
-    steepest = max((sent.amplitude_scale * su) ** 2, sent.phase_weight * sv**2)
-    return float(steepest * spread**2 + sent.offset)
+    amplitude = (sent.amplitude_scale * su * spread) ** 2
+    if metric.form != LIKELIHOOD:
+        return float(max(amplitude, sent.phase_weight * (sv * spread) ** 2) + sent.offset)
+    turn = min(sv * spread, math.pi)
+    phase = bounds_at(sent, metric.assumed, sent.radius + su * spread, turn, turn)[1]
+    return float(amplitude + phase + sent.offset)
+
+
+@leaf
+def _likelihood_floor(
+    metric: Metric, sent: Symbol, rival: Symbol, su: float, sv: float, spread: float
+) -> float:
+    """The least that a rival can cost under `ml` within a spread. Its phase cost grows with ρ."""
+    du, dv = offsets(metric.form, sent, rival)
+    near, far = max(abs(dv) - sv * spread, 0.0), min(abs(dv) + sv * spread, math.pi)
+    phase = bounds_at(rival, metric.assumed, max(sent.radius - su * spread, 0.0), near, far)[0]
+    amplitude = (rival.amplitude_scale * max(abs(du) - su * spread, 0.0)) ** 2
+    return float(amplitude + phase + rival.offset)
+
+
+@leaf
+def _likelihood_reach(
+    metric: Metric, sent: Symbol, rival: Symbol, su: float, sv: float, horizon: float
+) -> float:
+    """Bisect for the spread at which the rival's floor meets the sent symbol's ceiling."""
+    safe, step = 0.0, horizon
+    for _ in range(7):
+        trial = safe + step
+        if _likelihood_floor(metric, sent, rival, su, sv, trial) > _own_ceiling(
+            metric, sent, su, sv, trial
+        ):
+            safe = trial
+            if safe == horizon:
+                break
+        step /= 2
+    return safe
 
 
 @inline
@@ -106,22 +162,25 @@ def _list_rivals(metric: Metric, channel: Variances, rivals: Rivals) -> None:
         su, sv = deviations(metric.form, sent.radius, channel)
         # How far the amplitude can move in one unit of spread.
         sway = max(su, sv) if metric.form == EUCLIDEAN else su
-        horizon, ceiling = HORIZON, _own_ceiling(sent, su, sv, HORIZON)
+        horizon, ceiling = HORIZON, _own_ceiling(metric, sent, su, sv, HORIZON)
         start = first_outside(by_radius, sent.radius)
         for step in (1, -1):
-            for k in range(start - (step < 0), len(by_radius) if step > 0 else -1, step):
+            for k in rings_from(by_radius, start, step):
                 rival = by_radius[k]
                 gap = abs(rival.radius - sent.radius) - horizon * sway
                 if gap > 0 and cost_floor(metric, rival, gap) > ceiling:
                     break
                 if rival.index == i:
                     continue
-                reach = _reach(metric.form, sent, rival, su, sv, horizon)
+                if metric.form == LIKELIHOOD:
+                    reach = _likelihood_reach(metric, sent, rival, su, sv, horizon)
+                else:
+                    reach = quadratic_reach(pair_form(metric.form, sent, rival, su, sv), horizon)
                 if reach < horizon:
                     _insert(rivals, i, rival.index, reach)
                     if rivals.reach[i, MOST_RIVALS] < horizon:
                         horizon = float(rivals.reach[i, MOST_RIVALS])
-                        ceiling = _own_ceiling(sent, su, sv, horizon)
+                        ceiling = _own_ceiling(metric, sent, su, sv, horizon)
 
 
 def find_rivals(metric: Metric, channel: Variances) -> Rivals:

@@ -10,26 +10,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from padsim.detection.metric import EUCLIDEAN, Metric, Symbol, Variances
-from padsim.detection.rivals import Rivals, deviations, offsets
+from padsim.detection.challenge import UNSURE, Lanes, challenge, prepare
+from padsim.detection.metric import EUCLIDEAN, LIKELIHOOD, Metric, Symbol, Variances
+from padsim.detection.rivals import Rivals, deviations
 from padsim.detection.search import lowest_cost
 from padsim.numerics.jit import inline, leaf
 from padsim.numerics.memory import aligned_zeros
-from padsim.numerics.simd import F32, ONE, TWO_PI, ZERO, f32, fma
+from padsim.numerics.simd import F32, ONE, f32, fma
 
 BLOCK = 1024  # small enough for all its arrays to stay in the L1 cache
-UNSURE = np.int32(-1)
 # The whole block meets the rivals within this spread, which holds 99.4% of the samples.
 _FIRST_SPREAD, _FIRST_RIVALS = 3.2, 10
 # With a larger lead, as `gap` has at high SNR, float32 cannot rank the rivals on one ring.
 _RESOLVED_LEAD = f32(64)
-
-
-class Lanes(NamedTuple):
-    u: NDArray[np.float32]  # offsets from the sent symbol, as rivals.py defines them
-    v: NDArray[np.float32]
-    lead: NDArray[np.float32]  # the winner's cost minus the sent symbol's
-    winner: NDArray[np.int32]
 
 
 class Workspace(NamedTuple):
@@ -42,33 +35,11 @@ class Workspace(NamedTuple):
 
 def workspace() -> Workspace:
     def lanes() -> Lanes:
-        u, v, lead = aligned_zeros(3 * BLOCK, np.float32).reshape(3, BLOCK)
-        return Lanes(u, v, lead, aligned_zeros(BLOCK, np.int32))
+        u, v, lead, own_high = aligned_zeros(4 * BLOCK, np.float32).reshape(4, BLOCK)
+        return Lanes(u, v, lead, own_high, aligned_zeros(BLOCK, np.int32))
 
     flags = aligned_zeros(BLOCK, np.uint8)
     return Workspace(lanes(), lanes(), np.zeros(BLOCK, np.int32), flags, flags.view(np.uint64))
-
-
-@leaf
-def _challenge(form: int, sent: Symbol, rival: Symbol, lanes: Lanes, count: int) -> None:
-    """Make the rival the winner wherever it costs less than the winner so far."""
-    du, dv = offsets(form, sent, rival)
-    # The amplitude terms enter as (a − b)(a + b), factored here in float64. Their difference
-    # is then exactly zero within a ring, however large they are.
-    shift = f32(-rival.amplitude_scale * du)
-    minus = f32(rival.amplitude_scale - sent.amplitude_scale)
-    plus = f32(rival.amplitude_scale + sent.amplitude_scale)
-    weight, own_weight = f32(rival.phase_weight), f32(-sent.phase_weight)
-    offset, centre, index = f32(rival.offset - sent.offset), f32(dv), rival.index
-    period = f32(math.inf) if form == EUCLIDEAN else TWO_PI
-    u, v, lead, winner = lanes
-    for k in range(count):
-        turn = abs(v[k] - centre)
-        turn = period - turn if period - turn < turn else turn
-        phase = fma(weight * turn, turn, own_weight * v[k] * v[k]) + offset
-        extra = fma(fma(minus, u[k], shift), fma(plus, u[k], shift), phase)
-        beaten = extra < lead[k]
-        lead[k], winner[k] = (extra if beaten else lead[k]), (index if beaten else winner[k])
 
 
 @inline
@@ -76,14 +47,16 @@ def _is_open(
     lanes: Lanes, k: int, shape: tuple[F32, F32], reach: F32, sent: np.int32, identify: bool
 ) -> bool:
     u, v = lanes.u[k] * shape[0], lanes.v[k] * shape[1]
+    unbeaten = (lanes.winner[k] == sent) | (lanes.winner[k] == UNSURE)
     # To count symbol errors, any rival that beats the sent symbol settles the matter.
-    return (fma(u, u, v * v) >= reach * reach) & (identify | (lanes.winner[k] == sent))
+    return (fma(u, u, v * v) >= reach * reach) & (identify | unbeaten)
 
 
 @inline
 def _move(source: Lanes, k: int, target: Lanes, place: int) -> None:
     target.u[place], target.v[place] = source.u[k], source.v[k]
     target.lead[place], target.winner[place] = source.lead[k], source.winner[k]
+    target.own_high[place] = source.own_high[k]
 
 
 @leaf
@@ -151,19 +124,18 @@ def decide_block(
     listed, reach = rivals.listed[index], rivals.reach[index]
     su, sv = deviations(metric.form, sent.radius, channel)
     shape = ONE / f32(su), ONE / f32(sv)
-    # A repeated point never wins: it loses the tie with the first of its kind.
-    lead, own = ZERO if sent.first == index else f32(math.inf), sent.index
-    for k in range(count):
-        block.lead[k], block.winner[k] = lead, own
+    prepare(metric, sent, block, count)
 
     met = 0
     while met < min(listed, _FIRST_RIVALS) and reach[met] < _FIRST_SPREAD:
-        _challenge(metric.form, sent, metric.symbols[rivals.who[index, met]], block, count)
+        challenge(metric, sent, metric.symbols[rivals.who[index, met]], block, count, identify)
         met += 1
     left = _pack_open(work, count, shape, reach[met], sent.index, identify)
     while left > 0 and met < listed:
         for _ in range(min(max(met, 4), listed - met)):
-            _challenge(metric.form, sent, metric.symbols[rivals.who[index, met]], work.rest, left)
+            challenge(
+                metric, sent, metric.symbols[rivals.who[index, met]], work.rest, left, identify
+            )
             met += 1
         left = _retire(work, left, shape, reach[met], sent.index, identify)
 
@@ -172,5 +144,5 @@ def decide_block(
     if identify:
         for k in range(count):
             block.winner[k] = UNSURE if block.lead[k] < -_RESOLVED_LEAD else block.winner[k]
-    if left > 0 or identify:
+    if left > 0 or identify or metric.form == LIKELIHOOD:
         _search_unsure(metric, sent, block, count, identify)

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from padsim.detection.metric import EUCLIDEAN, Metric, Symbol, quadratic_cost
+from padsim.detection.likelihood import bounds_at, exact_at, exceeds, stiffness
+from padsim.detection.metric import (
+    EUCLIDEAN,
+    LIKELIHOOD,
+    Metric,
+    Symbol,
+    amplitude_cost,
+    quadratic_cost,
+    wrapped,
+)
 from padsim.numerics.jit import inline, leaf
 
 
@@ -34,51 +43,103 @@ def cost_floor(metric: Metric, symbol: Symbol, distance: float) -> float:
 
 
 @inline
-def _nearer_side(by_radius: NDArray[Any], radius: float, inner: int, outer: int) -> bool:
-    """Whether the next symbol to visit is the inner one."""
-    if inner < 0 or outer >= len(by_radius):
-        return inner >= 0
-    return bool(radius - by_radius[inner].radius < by_radius[outer].radius - radius)
+def rings_from(by_radius: NDArray[Any], start: int, step: int) -> range:
+    """Positions from `first_outside` on, outward for step 1 and inward for step −1."""
+    return range(start - (step < 0), len(by_radius) if step > 0 else -1, step)
+
+
+@inline
+def _out_of_reach(metric: Metric, symbol: Symbol, radius: float, best: float) -> bool:
+    # The slack keeps rounding in a huge amplitude term from ending a search early.
+    return bool(cost_floor(metric, symbol, radius - symbol.radius) * (1 - 1e-12) - 1e-9 > best)
 
 
 @leaf
+def _lowest_quadratic(
+    metric: Metric, radius: float, angle: float, best: int, identify: bool
+) -> int:
+    form, x, y = metric.form, 0.0, 0.0
+    if form == EUCLIDEAN:
+        x, y = radius * math.cos(angle), radius * math.sin(angle)
+    best_amplitude, best_rest = quadratic_cost(form, metric.symbols[best], radius, angle, x, y)
+    start = first_outside(metric.by_radius, radius)
+    for step in (1, -1):
+        for k in rings_from(metric.by_radius, start, step):
+            symbol = metric.by_radius[k]
+            if _out_of_reach(metric, symbol, radius, best_amplitude + best_rest):
+                break
+            amplitude, rest = quadratic_cost(form, symbol, radius, angle, x, y)
+            excess = (amplitude - best_amplitude) + (rest - best_rest)
+            if excess < 0 or (excess == 0 and symbol.index < best):
+                if not identify:
+                    return int(symbol.index)
+                best, best_amplitude, best_rest = symbol.index, amplitude, rest
+    return best
+
+
+@leaf
+def _likeliest(metric: Metric, radius: float, angle: float, best: int, identify: bool) -> int:
+    """Compare bounds on the phase costs, and integrate only where they overlap."""
+    assumed, leader = metric.assumed, metric.symbols[best]
+    best_turn, best_amplitude = abs(wrapped(angle - leader.angle)), amplitude_cost(leader, radius)
+    best_low, best_high = bounds_at(leader, assumed, radius, best_turn, best_turn)
+    start = first_outside(metric.by_radius, radius)
+    for step in (1, -1):
+        for k in rings_from(metric.by_radius, start, step):
+            symbol = metric.by_radius[k]
+            if _out_of_reach(metric, symbol, radius, best_amplitude + leader.offset + best_high):
+                break
+            turn, amplitude = abs(wrapped(angle - symbol.angle)), amplitude_cost(symbol, radius)
+            # The symbol wins if its phase cost is below the leader's plus this.
+            allowance = (best_amplitude - amplitude) + (leader.offset - symbol.offset)
+            k1, k2 = stiffness(symbol, assumed)
+            if symbol.index == leader.index or exceeds(
+                k1 * radius, k2 * radius**2, turn, assumed[2], best_high + allowance
+            ):
+                continue
+            low, high = bounds_at(symbol, assumed, radius, turn, turn)
+            if low <= best_high + allowance and high >= best_low + allowance:
+                low = high = exact_at(symbol, assumed, radius, turn)
+                if best_low < best_high:
+                    best_low = best_high = exact_at(leader, assumed, radius, best_turn)
+            if high < best_low + allowance or (
+                high == best_low + allowance and symbol.index < leader.index
+            ):
+                if not identify:
+                    return int(symbol.index)
+                leader, best_turn, best_amplitude = symbol, turn, amplitude
+                best_low, best_high = low, high
+    return int(leader.index)
+
+
+@inline
 def lowest_cost(metric: Metric, radius: float, angle: float, guess: int, identify: bool) -> int:
-    """The decision for one sample: visit rings outward from its radius until none can win.
+    """The decision for one sample: visit rings away from its radius until none can win.
 
     A good `guess` shortens the search. Without `identify` it ends at the first symbol that
     beats the guess.
     """
-    by_radius = metric.by_radius
-    x = y = 0.0
-    if metric.form == EUCLIDEAN:
-        x, y = radius * math.cos(angle), radius * math.sin(angle)
-    best = guess
-    best_amplitude, best_rest = quadratic_cost(
-        metric.form, metric.symbols[guess], radius, angle, x, y
-    )
-    outer = first_outside(by_radius, radius)
-    inner = outer - 1
-    while inner >= 0 or outer < len(by_radius):
-        inward = _nearer_side(by_radius, radius, inner, outer)
-        symbol = by_radius[inner if inward else outer]
-        # The slack keeps rounding in a huge amplitude term from ending the search early.
-        if cost_floor(metric, symbol, radius - symbol.radius) * (1 - 1e-12) - 1e-9 > (
-            best_amplitude + best_rest
-        ):
-            inner, outer = (-1, outer) if inward else (inner, len(by_radius))
-            continue
-        amplitude, rest = quadratic_cost(metric.form, symbol, radius, angle, x, y)
-        excess = (amplitude - best_amplitude) + (rest - best_rest)
-        if excess < 0 or (excess == 0 and symbol.index < best):
-            if not identify:
-                return int(symbol.index)
-            best, best_amplitude, best_rest = symbol.index, amplitude, rest
-        inner, outer = (inner - 1, outer) if inward else (inner, outer + 1)
+    if metric.form == LIKELIHOOD:
+        return int(_likeliest(metric, radius, angle, guess, identify))
+    return int(_lowest_quadratic(metric, radius, angle, guess, identify))
+
+
+@inline
+def first_guess(metric: Metric, radius: float, angle: float) -> int:
+    """Of the few symbols closest in radius, the one closest in phase."""
+    by_radius, start = metric.by_radius, first_outside(metric.by_radius, radius)
+    best, least = 0, math.inf
+    for k in range(max(start - 8, 0), min(start + 8, len(by_radius))):
+        turn = abs(wrapped(angle - by_radius[k].angle))
+        if turn < least:
+            best, least = by_radius[k].index, turn
     return best
 
 
 @leaf
 def decide_all(metric: Metric, samples: NDArray[np.complex128], out: NDArray[np.int64]) -> None:
     for k in range(len(samples)):
-        angle = math.atan2(samples[k].imag, samples[k].real)
-        out[k] = lowest_cost(metric, abs(samples[k]), angle, np.int64(0), np.bool_(True))
+        radius, angle = abs(samples[k]), math.atan2(samples[k].imag, samples[k].real)
+        out[k] = lowest_cost(
+            metric, radius, angle, first_guess(metric, radius, angle), np.bool_(True)
+        )

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from padsim.detection.challenge import Lanes
 from padsim.detection.metric import EUCLIDEAN, Metric, Variances, polar_variances
 from padsim.detection.rivals import Rivals
-from padsim.detection.screen import BLOCK, Lanes, Workspace, decide_block, workspace
+from padsim.detection.screen import BLOCK, Workspace, decide_block, workspace
 from padsim.numerics.jit import leaf
 from padsim.numerics.memory import aligned_zeros
 from padsim.numerics.random import fill_normals

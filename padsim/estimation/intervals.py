@@ -1,8 +1,11 @@
 """95% confidence intervals."""
 
-from scipy.special import betaincinv
+import math
+
+from scipy.special import betaincinv, ndtri
 
 TAIL = 0.025
+Z_95 = float(-ndtri(TAIL))
 
 
 def clopper_pearson(errors: float, trials: float) -> tuple[float, float]:
@@ -14,3 +17,12 @@ def clopper_pearson(errors: float, trials: float) -> tuple[float, float]:
     low = betaincinv(errors, trials - errors + 1, TAIL) if errors > 0 else 0.0
     high = betaincinv(errors + 1, trials - errors, 1 - TAIL) if errors < trials else 1.0
     return float(low), float(high)
+
+
+def normal_interval(total: float, norm: float, count: int) -> tuple[float, float, float]:
+    """The mean of `count` values from their sum and root sum of squares, and its interval."""
+    if norm == 0:
+        return 0.0, 0.0, 0.0
+    mean = total / count
+    error = norm / count * math.sqrt(max(1 - (total / norm) ** 2 / count, 0))
+    return mean, max(mean - Z_95 * error, 0.0), mean + Z_95 * error

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from padsim.errors import InputError, quote, suggest
+from padsim.estimation.importance import RESOLUTION, Importance
 from padsim.estimation.link import Link
 from padsim.estimation.monte_carlo import MonteCarlo
 from padsim.estimation.tally import Estimate, Tally
@@ -17,6 +18,7 @@ class Sampler(Protocol):
     """Simulates any stretch of one point's endless, fixed sequence of symbols."""
 
     ALGORITHM: ClassVar[int]
+    DEFAULT_PRECISION: ClassVar[float]  # 0 runs the whole budget
 
     def __init__(self, link: Link, seed: int) -> None: ...
 
@@ -34,7 +36,7 @@ class Sampler(Protocol):
     def estimate(tally: Tally) -> Estimate: ...
 
 
-METHODS: dict[str, type[Sampler]] = {"monte-carlo": MonteCarlo}
+METHODS: dict[str, type[Sampler]] = {"monte-carlo": MonteCarlo, "importance": Importance}
 
 
 def check_whole(name: str, value: float, low: int, high: int) -> int:
@@ -42,6 +44,12 @@ def check_whole(name: str, value: float, low: int, high: int) -> int:
     if not (isinstance(value, numbers.Real) and low <= value <= high and value == int(value)):
         raise InputError(f"{name} must be a whole number from {low} to {high:.3g}, not {value}")
     return int(value)
+
+
+def check_precision(precision: float) -> float:
+    if not 0 <= precision < 1:
+        raise InputError(f"a precision is a fraction such as 0.02 or 2%, not {precision:g}")
+    return precision
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +60,7 @@ class Recipe:
     seed: int = 1
     symbols: int = 10**7
     max_errors: int | None = None
+    precision: float | None = None  # the interval's relative half-width
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -66,6 +75,12 @@ class Recipe:
         for name, limits in ranges.items():
             if name != "max_errors" or self.max_errors is not None:
                 object.__setattr__(self, name, check_whole(name, getattr(self, name), *limits))
+        if self.precision is not None:
+            check_precision(self.precision)
+
+    @property
+    def target(self) -> float:
+        return self.sampler.DEFAULT_PRECISION if self.precision is None else self.precision
 
     @property
     def sampler(self) -> type[Sampler]:
@@ -73,7 +88,7 @@ class Recipe:
 
     @property
     def may_stop_early(self) -> bool:
-        return self.max_errors is not None
+        return self.max_errors is not None or self.target > 0
 
     def budget(self, size: int) -> int:
         granule = self.sampler.granule(size)
@@ -85,8 +100,19 @@ class Recipe:
     def finished(self, tally: Tally, size: int) -> bool:
         if tally.symbols >= self.budget(size):
             return True
-        if not (self.may_stop_early and tally.errors):
+        if not (self.may_stop_early and tally.symbols):
             return False
         # A smaller budget may have ended between two checks, where an unbroken run goes on.
         at_check = self.sampler.next_stop(tally.symbols - 1, size, True) == tally.symbols
-        return at_check and self.max_errors is not None and tally.errors >= self.max_errors
+        enough = self.max_errors is not None and tally.errors >= self.max_errors
+        return at_check and (enough or (self.target > 0 and self.is_precise(tally)))
+
+    def is_precise(self, tally: Tally) -> bool:
+        """Whether the precision that was asked for, if any, has been reached."""
+        if self.target == 0:
+            return True
+        estimate = self.sampler.estimate(tally)
+        return (
+            estimate.relative_error <= self.target
+            or estimate.sep < estimate.ci_high < 100 * RESOLUTION
+        )

@@ -15,6 +15,7 @@ _CHUNK = 1 << 20
 class MonteCarlo:
     # Raise this with any change that alters a count, so that old files are not extended.
     ALGORITHM: ClassVar[int] = 1
+    DEFAULT_PRECISION: ClassVar[float] = 0.0
 
     def __init__(self, link: Link, seed: int) -> None:
         self._size = len(link.constellation)

@@ -28,15 +28,18 @@ def estimate_sep(
     channel: Channel,
     detector: Detector | str = "pad",
     *,
+    method: str = "monte-carlo",
     symbols: float = 1e7,
     seed: int = 1,
     max_errors: int | None = None,
+    precision: float | None = None,
     threads: int | None = None,
 ) -> Estimate:
     """Simulate the symbol error probability, with the counts that `padsim simulate` gives.
 
-    `symbols` is rounded up so that every point is sent equally often. `max_errors` stops the
-    run early. `threads`, by default one a core, has no effect on the result.
+    `method` is `monte-carlo` or `importance`, and `symbols` its budget. The run stops early at
+    `max_errors`, or once the interval is within ±`precision` (by default 0.02 for `importance`).
+    `threads`, by default one a core, has no effect on the result.
 
     >>> from padsim import qam
     >>> estimate = estimate_sep(qam(4), Channel(snr_db=0), "euc", symbols=1e6)
@@ -44,5 +47,7 @@ def estimate_sep(
     (0.29, 1000000)
     """
     budget = check_whole("symbols", symbols, 1, MAX_SYMBOLS)
-    recipe = Recipe(seed=seed, symbols=budget, max_errors=max_errors)
+    recipe = Recipe(
+        method=method, seed=seed, symbols=budget, max_errors=max_errors, precision=precision
+    )
     return simulate(Link(constellation, channel, as_detector(detector)), recipe, threads)

@@ -1,5 +1,6 @@
 """What a simulation has counted, and the estimate that it gives."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,9 +10,17 @@ class Tally(NamedTuple):
 
     symbols: int = 0
     errors: int = 0
+    # Of the errors' likelihood ratios: the sum, and the root of the sum of squares.
+    weight_sum: float = 0.0
+    weight_norm: float = 0.0
 
     def plus(self, other: "Tally") -> "Tally":
-        return Tally(self.symbols + other.symbols, self.errors + other.errors)
+        return Tally(
+            self.symbols + other.symbols,
+            self.errors + other.errors,
+            self.weight_sum + other.weight_sum,
+            math.hypot(self.weight_norm, other.weight_norm),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +37,11 @@ class Estimate:
     def upper_bound(self) -> bool:
         """True if no error was seen: only `ci_high` then says anything."""
         return self.errors == 0
+
+    @property
+    def relative_error(self) -> float:
+        """Half the interval's width, over `sep`."""
+        return (self.ci_high - self.ci_low) / (2 * self.sep) if self.sep else math.inf
 
     def __str__(self) -> str:
         if self.upper_bound:

@@ -99,8 +99,10 @@ def fill_normals(
             out[2 * k], out[2 * k + 1] = radius * cosine, radius * sine
 
 
-def normals(key: np.uint64, count: int, *, symbol: int = 0, stream: int = 0) -> NDArray[np.float32]:
-    """The first `count` normals of one stream."""
+def normals(
+    key: np.uint64, count: int, *, symbol: int = 0, stream: int = 0, start: int = 0
+) -> NDArray[np.float32]:
+    """`count` normals of one stream, from a `start` that is a multiple of 4."""
     out, words = np.empty(count + 4, np.float32), np.empty(count // 2 + 2, np.uint64)
-    fill_normals(out, words, key, symbol, stream, 0, count)
+    fill_normals(out, words, key, symbol, stream, start, count)
     return out[:count]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.constellations.constellation import Constellation
+from padsim.estimation.doubts import explain_doubts
 
 Index: TypeAlias = tuple[int, ...]
 Row: TypeAlias = dict[str, Any]
@@ -18,10 +19,12 @@ _INTEGER_COLUMNS = {
     "errors": (np.int64, 0),
     "symbols": (np.int64, 0),
     "complete": (np.uint8, 0),
+    "precise": (np.uint8, 0),
+    "doubts": (np.uint8, 0),
     "alphabet_index": (np.int32, -1),
 }
 # What a run needs to resume, and a reader does not.
-_BOOKKEEPING = ("alphabet_index",)
+_BOOKKEEPING = ("alphabet_index", "weight_sum", "weight_norm", "doubts")
 
 
 def empty_grid(shape: Sequence[int], columns: Sequence[str]) -> NDArray[Any]:
@@ -84,13 +87,15 @@ class Results:
     @functools.cached_property
     def row_keys(self) -> list[str]:
         stored = [column for column in self.columns if column not in _BOOKKEEPING]
-        derived = ["upper_bound"] if "errors" in stored else []
-        return [*self.axes, *stored, *derived, "alphabet"]
+        derived = "upper_bound" if "errors" in stored else "warning"
+        return [*self.axes, *stored, derived, "alphabet", "method"]
 
     def row(self, index: Index) -> Row:
         row = self.coordinates(index)
         row |= dict(zip(self.columns, self.grid[index].tolist(), strict=True))
         row["complete"], row["upper_bound"] = bool(row["complete"]), row.get("errors") == 0
+        row["precise"], row["method"] = bool(row.get("precise")), self.attributes["method"]
+        row["warning"] = explain_doubts(row.get("doubts", 0), row["method"])
         row["alphabet"] = self.alphabets[row["alphabet_index"]].name
         return {key: row[key] for key in self.row_keys}
 

@@ -6,36 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import padsim
+from padsim.detection.likelihood import exact_at
 from padsim.detection.metric import EUCLIDEAN
 from padsim.detection.rivals import deviations, find_rivals
 from padsim.detection.screen import BLOCK, decide_block, workspace
 from padsim.estimation.counting import noise_buffers, receive_block
 from padsim.numerics.random import derive_key, normals
 from tests import oracles
+from tests.strategies import channels, constellations
 
-
-@st.composite
-def constellations(draw, largest=150):
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    size = draw(st.integers(6, largest))
-    points = rng.normal(size=size) + 1j * rng.normal(size=size)
-    if draw(st.booleans()):  # rings
-        points *= np.ceil(np.abs(points) * 3) / 3 / np.abs(points)
-    if draw(st.booleans()):
-        points[0] = 0
-    if draw(st.booleans()):  # either side of ±π
-        points[1:3] = np.exp(1j * (np.pi + np.array([-1, 1]) * 10 ** rng.uniform(-4, -1)))
-    if draw(st.booleans()):
-        points[3] = points[-1]
-    if draw(st.booleans()):
-        points[4] *= 1e-3
-    return padsim.Constellation(rng.permutation(points))
-
-
-variances = st.one_of(st.just(0.0), st.floats(-6, -1).map(lambda power: 10**power))
-channels = st.builds(
-    padsim.Channel, snr_db=st.floats(0, 100), sigma_g2=variances, sigma_phi2=variances
-)
 detectors = st.sampled_from(["euc", "gap", "pad"])
 
 
@@ -120,3 +99,44 @@ def test_a_repeated_point_goes_to_its_lowest_index():
 def test_detect_refuses_nan():
     with pytest.raises(padsim.InputError, match="sample 1 is NaN"):
         padsim.detect([1, np.nan], padsim.qam(4), padsim.Channel(snr_db=10))
+
+
+def exhaustive_ml(samples, metric):
+    """Every symbol's cost by quadrature, with no bound and no shortcut."""
+    costs = np.empty((len(samples), len(metric.symbols)))
+    for k, r in enumerate(samples):
+        for j, symbol in enumerate(metric.symbols):
+            turn = np.angle(r * np.exp(-1j * symbol["angle"]))
+            amplitude = (symbol["amplitude_scale"] * (abs(r) - symbol["radius"])) ** 2
+            costs[k, j] = (
+                amplitude + symbol["offset"] + exact_at(symbol, metric.assumed, abs(r), turn)
+            )
+    return costs
+
+
+@settings(max_examples=150)
+@given(constellations(), channels, st.sampled_from([1, 3]), st.randoms())
+def test_the_ml_screen_agrees_with_the_ml_search(constellation, channel, stretch, random):
+    metric = padsim.Detector("ml").metric(constellation.points, channel)
+    rivals = find_rivals(metric, channel.variances)
+    for sent in (
+        int(np.argmin(np.abs(constellation.points))),
+        random.randrange(len(constellation)),
+    ):
+        work, samples = block_of(constellation, channel, metric, sent, stretch)
+        best = padsim.detect(samples, constellation, channel, "ml")
+        decide_block(metric, rivals, channel.variances, sent, work, BLOCK, False)
+        assert np.sum((work.block.winner == sent) != (best == sent)) <= 1  # a near-tie
+        decide_block(metric, rivals, channel.variances, sent, work, BLOCK, True)
+        assert np.sum(work.block.winner != best) <= 1
+
+
+@given(constellations(largest=20), channels)
+def test_the_ml_search_agrees_with_exhaustive_search(constellation, channel):
+    rng = np.random.default_rng(1)
+    samples = np.r_[
+        rng.normal(size=30).view(complex), channel.transmit(constellation.points, seed=1)
+    ]
+    costs = exhaustive_ml(samples, padsim.Detector("ml").metric(constellation.points, channel))
+    chosen = costs[np.arange(len(samples)), padsim.detect(samples, constellation, channel, "ml")]
+    np.testing.assert_allclose(chosen, costs.min(axis=1), rtol=1e-7, atol=1e-7)

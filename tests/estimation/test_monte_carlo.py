@@ -22,7 +22,7 @@ def assert_agrees(estimate, truth, error=0.0):
 
 @pytest.mark.parametrize("row", COUNTABLE, ids=oracles.row_id)
 def test_reference_table(row):
-    channel = padsim.Channel(**{key: row[key] for key in ("snr_db", "sigma_g2", "sigma_phi2")})
+    channel = padsim.Channel(**oracles.channel_of(row))
     constellation = padsim.constellation(row["constellation"])
     estimate = padsim.estimate_sep(constellation, channel, row["detector"])
     assert_agrees(estimate, row["sep"], row["std_error"])

@@ -1,0 +1,10 @@
+title: Closed form against simulation, gain noise dominant
+constellation: [qam-128, qam-256, sapsk-256, sapsk-512, sapsk-1024]
+detector: pad
+sigma_g2: 1e-3
+sigma_phi2: 1e-4
+snr_db: {start: 10, stop: 80, step: 5}
+# The floors lie below the reach of the paper's 1e7 plain symbols.
+method: importance
+precision: 1%
+seed: 1

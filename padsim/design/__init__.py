@@ -1,0 +1,1 @@
+"""Choosing constellations: ring counts, points and labels."""

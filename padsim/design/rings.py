@@ -1,0 +1,18 @@
+"""The best number of rings for SAPSK."""
+
+from padsim.channel import Channel
+from padsim.constellations.circular import ring_counts, sapsk
+from padsim.constellations.constellation import Constellation
+from padsim.design.race import race
+from padsim.detection.detector import Detector, as_detector
+
+ALGORITHM = 1  # raise it with any change that alters a choice
+
+
+def best_sapsk(size: int, channel: Channel, detector: Detector | str = "pad") -> Constellation:
+    """SAPSK(M, Γ) with the divisor Γ of M that gives the lowest true SEP.
+
+    >>> best_sapsk(256, Channel(snr_db=80, sigma_g2=1e-3, sigma_phi2=1e-4)).name
+    'sapsk-256-8'
+    """
+    return race([sapsk(size, rings) for rings in ring_counts(size)], channel, as_detector(detector))

@@ -1,0 +1,109 @@
+"""The vectorised test of one rival against a run of samples, in float32."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.detection.likelihood import phase_cost_bounds, stiffness
+from padsim.detection.metric import EUCLIDEAN, LIKELIHOOD, Metric, Symbol
+from padsim.detection.rivals import offsets
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.simd import F32, TWO_PI, ZERO, f32, fma
+
+UNSURE = np.int32(-1)
+
+
+class Lanes(NamedTuple):
+    u: NDArray[np.float32]  # offsets from the sent symbol, as rivals.py defines them
+    v: NDArray[np.float32]
+    # The winner's cost minus the sent symbol's. For `ml`, whose costs are only bounded here,
+    # this and `own_high` enclose the sent symbol's phase cost instead.
+    lead: NDArray[np.float32]
+    own_high: NDArray[np.float32]
+    winner: NDArray[np.int32]
+
+
+@inline
+def _amplitude_factors(sent: Symbol, rival: Symbol, du: float) -> tuple[F32, F32, F32]:
+    """The amplitude terms enter as (a − b)(a + b), factored here in float64.
+
+    Their difference is then exactly zero within a ring, however large they are.
+    """
+    own, other = sent.amplitude_scale, rival.amplitude_scale
+    return f32(other - own), f32(other + own), f32(-other * du)
+
+
+@inline
+def _turn(v: F32, centre: F32, period: F32) -> F32:
+    turn = abs(v - centre)
+    return period - turn if period - turn < turn else turn
+
+
+@leaf
+def _challenge_quadratic(form: int, sent: Symbol, rival: Symbol, lanes: Lanes, count: int) -> None:
+    du, dv = offsets(form, sent, rival)
+    minus, plus, shift = _amplitude_factors(sent, rival, du)
+    weight, own_weight = f32(rival.phase_weight), f32(-sent.phase_weight)
+    offset, centre, index = f32(rival.offset - sent.offset), f32(dv), rival.index
+    period = f32(math.inf) if form == EUCLIDEAN else TWO_PI
+    u, v, lead, _, winner = lanes
+    for k in range(count):
+        turn = _turn(v[k], centre, period)
+        phase = fma(weight * turn, turn, fma(own_weight * v[k], v[k], offset))
+        extra = fma(fma(minus, u[k], shift), fma(plus, u[k], shift), phase)
+        beaten = extra < lead[k]
+        lead[k], winner[k] = (extra if beaten else lead[k]), (index if beaten else winner[k])
+
+
+@inline
+def _lane_bounds(k1: F32, k2: F32, radius: F32, turn: F32, variance: F32) -> tuple[F32, F32]:
+    radius = max(radius, ZERO)
+    low, high = phase_cost_bounds(k1 * radius, k2 * radius * radius, turn, turn, variance)
+    return low, high
+
+
+@leaf
+def _challenge_likelihood(
+    metric: Metric, sent: Symbol, rival: Symbol, lanes: Lanes, count: int, identify: bool
+) -> None:
+    du, dv = offsets(metric.form, sent, rival)
+    minus, plus, shift = _amplitude_factors(sent, rival, du)
+    k1, k2 = stiffness(rival, metric.assumed)
+    s, variance, offset = f32(sent.radius), f32(metric.assumed[2]), f32(rival.offset - sent.offset)
+    # Bounds cannot rank two rivals, so the exact search has to name the decision.
+    own, index = sent.first, UNSURE if identify else rival.index
+    u, v, own_low, own_high, winner = lanes
+    for k in range(count):
+        turn = _turn(v[k], f32(dv), TWO_PI)
+        low, high = _lane_bounds(f32(k1), f32(k2), s + u[k], turn, variance)
+        extra = fma(fma(minus, u[k], shift), fma(plus, u[k], shift), offset)
+        doubted = UNSURE if (extra + low <= own_high[k]) & (winner[k] == own) else winner[k]
+        winner[k] = index if extra + high < own_low[k] else doubted
+
+
+@inline
+def challenge(
+    metric: Metric, sent: Symbol, rival: Symbol, lanes: Lanes, count: int, identify: bool
+) -> None:
+    """Make the rival the winner wherever it costs less than the winner so far."""
+    if metric.form == LIKELIHOOD:
+        _challenge_likelihood(metric, sent, rival, lanes, count, identify)
+    else:
+        _challenge_quadratic(metric.form, sent, rival, lanes, count)
+
+
+@leaf
+def prepare(metric: Metric, sent: Symbol, lanes: Lanes, count: int) -> None:
+    """Start with the sent symbol as the winner."""
+    # A repeated point never wins: it loses the tie with the first of its kind.
+    first = sent.first
+    u, v, lead, own_high, winner = lanes
+    for k in range(count):
+        lead[k], winner[k] = ZERO, first
+    if metric.form == LIKELIHOOD:
+        k1, k2 = stiffness(sent, metric.assumed)
+        s, variance = f32(sent.radius), f32(metric.assumed[2])
+        for k in range(count):
+            lead[k], own_high[k] = _lane_bounds(f32(k1), f32(k2), s + u[k], abs(v[k]), variance)

@@ -1,0 +1,163 @@
+"""The exact likelihood of a sample, and cheap bounds on it.
+
+Given φ the turned-back sample is Gaussian, so with ρ = |r| and ψ = Δθ − φ
+
+    −2 ln p(r|s) = (ρ − |s|)²/Va + ln Va − 2 ln J + ln(2π²σn²),
+    J = ∫ exp(−W(ψ))·N(Δθ − ψ; σφ²) dψ,    W = κ1·(1 − cos ψ) + κ2·sin²ψ,
+
+where κ1 = ρ|s|/Va and κ2 = ρ²·(1/σn² − 1/(2Va)). This module is about the *phase cost* −2 ln J.
+"""
+
+import math
+
+import numpy as np
+
+from padsim.detection.metric import Symbol, Variances
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.simd import F32, ONE, TINY, TWO, TWO_PI, ZERO, f32, log
+
+_NEGLIGIBLE = 22.0  # terms below exp(−22) of the largest are left out
+_NO_PHASE_NOISE = 1e-30
+_WIDEST_CORE = f32(2)  # ψ², for the bounds
+
+
+@inline
+def stiffness(symbol: Symbol, assumed: Variances) -> tuple[float, float]:
+    """κ1/ρ and κ2/ρ²."""
+    noise, gain, _ = assumed
+    weight = symbol.amplitude_scale**2
+    return symbol.radius * weight, gain * symbol.radius**2 * weight / (2 * noise)
+
+
+@inline
+def _energy(t: float, k1: float, k2: float, centre: float, variance: float) -> float:
+    """The integrand's exponent at t from a multiple of π. k1 is negative at the odd multiples."""
+    half = math.sin(t / 2) ** 2
+    well = 2 * k1 * half if k1 >= 0 else -2 * k1 * (1 - half)
+    return well + 4 * k2 * half * (1 - half) + (t - centre) ** 2 / (2 * variance)
+
+
+@leaf
+def _descend(t: float, k1: float, k2: float, centre: float, variance: float, step: float) -> float:
+    """Newton's method within [0, π/2].
+
+    The slope there is concave and then convex, so the descents from the two ends find every
+    minimum without overshooting.
+    """
+    for _ in range(60):
+        sine, cosine = math.sin(t), math.cos(t)
+        slope = (k1 + 2 * k2 * cosine) * sine + (t - centre) / variance
+        bend = k1 * cosine + 2 * k2 * (cosine**2 - sine**2) + 1 / variance
+        if bend <= 0:
+            break
+        before, t = t, min(max(t - slope / bend, 0.0), math.pi / 2)
+        if abs(t - before) < step / 2:
+            break
+    return t
+
+
+@leaf
+def _add_well(
+    least: float, total: float, k1: float, k2: float, centre: float, variance: float, nodes: int
+) -> tuple[float, float]:
+    """Add the nodes within π/2 of one multiple of π to the sum total·exp(−least)."""
+    step = math.pi / 2 / nodes
+    covered = -1
+    for start in (0.0, math.pi / 2):
+        floor = min(abs(k1) + k2, 2 * abs(k1))  # of W, wherever the second descent can end
+        if start > 0 and (covered == nodes - 1 or floor > least + _NEGLIGIBLE):
+            break
+        peak = min(int(_descend(start, k1, k2, centre, variance, step) / step), nodes - 1)
+        peak, lowest = max(peak, covered + 1), covered + 1
+        for direction in (1, -1):
+            node = peak if direction > 0 else peak - 1
+            while lowest <= node < nodes:
+                t = (node + 0.5) * step
+                energy = _energy(t, k1, k2, centre, variance)
+                if energy > least + _NEGLIGIBLE:
+                    break
+                if energy < least:
+                    least, total = energy, total * math.exp(energy - least)
+                # The second term is the node at −t.
+                total += math.exp(least - energy) * (1 + math.exp(-2 * t * centre / variance))
+                covered = max(covered, node)
+                node += direction
+    return least, total
+
+
+@leaf
+def phase_cost(k1: float, k2: float, turn: float, variance: float) -> float:
+    """−2 ln J by the midpoint rule, on only the nodes that matter.
+
+    The step is one standard deviation at the greatest curvature that the exponent can have,
+    which puts the rule's error near exp(−2π²), 3e-9.
+    """
+    if variance < _NO_PHASE_NOISE:
+        return 2 * _energy(turn, k1, k2, turn, 1.0)
+    nodes = math.ceil(math.pi / 2 * math.sqrt(k1 + 2 * k2 + 1 / variance + 8))
+    least, total = math.inf, 0.0
+    for count in range(64):
+        well = (count + 1) // 2 * (1 if count % 2 else -1)  # 0, 1, −1, 2, …
+        centre, odd = abs(abs(turn) - well * math.pi), well % 2 == 1
+        floor = max(centre - math.pi / 2, 0.0) ** 2 / (2 * variance)
+        if floor > least + _NEGLIGIBLE and well > 0:
+            break
+        if floor + odd * k1 <= least + _NEGLIGIBLE:
+            least, total = _add_well(least, total, -k1 if odd else k1, k2, centre, variance, nodes)
+    return 2 * (least - math.log(total * math.pi / 2 / nodes / math.sqrt(math.tau * variance)))
+
+
+@inline
+def phase_cost_bounds(k1: F32, k2: F32, near: F32, far: F32, variance: F32) -> tuple[F32, F32]:
+    """A lower bound for every |Δθ| from `near` to `far`, and an upper bound at `near`.
+
+    Above: W ≤ κψ²/2 with κ = κ1 + 2κ2, which makes J Gaussian. Below: within a core around
+    ψ = 0, W ≥ κ'ψ²/2 by Taylor's series. Outside the core the integrand is at most exp(−W) at
+    the core's edge or at π, except where φ has gone a whole turn.
+    """
+    kappa = k1 + TWO * k2
+    blur = kappa * variance
+    spread = log(ONE + blur)
+    high = kappa * near * near / (ONE + blur) + spread
+    ratio = (high + f32(14)) / (kappa + TINY)
+    core = min(ratio * (ONE + min(ratio, TWO)), _WIDEST_CORE)
+    softer = kappa - core * (k1 * f32(1 / 12) + k2 * f32(2 / 3))
+    inside = (softer * near * near - (kappa - softer) * variance) / (
+        ONE + softer * variance
+    ) + spread
+    lap = TWO_PI - np.sqrt(_WIDEST_CORE) - far
+    outside = min(softer * core, f32(4) * k1, lap * lap / (variance + TINY))
+    # Three terms add up to at most 1.004 times one that leads by 12.5, or 3 times the largest.
+    low = inside - f32(0.008) if outside > inside + f32(12.5) else min(inside, outside) - f32(2.2)
+    return max(low * f32(1 - 1e-5), ZERO), high * f32(1 + 1e-5) + f32(1e-5)
+
+
+@inline
+def exceeds(k1: float, k2: float, turn: float, variance: float, level: float) -> bool:
+    """Whether the phase cost is surely above `level`: the bound above with the widest core."""
+    softer, level = k1 * (5 / 6) + k2 * (2 / 3), level + 2.2
+    lap = math.tau - math.sqrt(2) - abs(turn)
+    return (
+        softer * turn**2 > level * (1 + softer * variance)
+        and min(2 * softer, 4 * k1) > level
+        and lap**2 > level * variance
+    )
+
+
+@inline
+def bounds_at(
+    symbol: Symbol, assumed: Variances, radius: float, near: float, far: float
+) -> tuple[float, float]:
+    """`phase_cost_bounds` for a symbol and a sample's radius."""
+    k1, k2 = stiffness(symbol, assumed)
+    low, high = phase_cost_bounds(
+        f32(k1 * radius), f32(k2 * radius**2), f32(near), f32(far), f32(assumed[2])
+    )
+    return 0.0 + low, 0.0 + high
+
+
+@inline
+def exact_at(symbol: Symbol, assumed: Variances, radius: float, turn: float) -> float:
+    """`phase_cost` for a symbol and a sample's radius."""
+    k1, k2 = stiffness(symbol, assumed)
+    return float(phase_cost(k1 * radius, k2 * radius**2, turn, assumed[2]))

@@ -1,0 +1,95 @@
+"""A closed form at one point, with the checks that say whether to believe it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.constellations.symmetry import Senders, representatives
+from padsim.detection.detector import Detector, as_detector
+from padsim.errors import InputError, quote, suggest
+from padsim.estimation import doubts
+from padsim.estimation.formulas import FORMULAS, union_terms
+from padsim.estimation.importance import Importance
+from padsim.estimation.link import Link
+
+ALGORITHM = 1  # raise it with any change that alters a value
+_FAR = 1.5  # the ratio at which two values count as far apart
+_CHECKED = 8  # symbols in a spot check
+
+
+@dataclass(frozen=True, kw_only=True)
+class Approximation:
+    """A closed-form SEP. It is a union sum, and may pass 1."""
+
+    sep: float
+    formula: str
+    doubts: int
+
+    @property
+    def warning(self) -> str:
+        """Why not to trust `sep` and what to use instead, or the empty string."""
+        return doubts.explain_doubts(self.doubts, self.formula)
+
+
+def _far_apart(first: float, second: float) -> bool:
+    return max(first, second) > _FAR * min(first, second) + 1e-280
+
+
+def _true_part(link: Link, senders: Senders, positions: NDArray[np.intp]) -> float:
+    """What a few symbols add to the SEP on the true channel, to about 10%."""
+    few = Senders(senders.indices[positions], senders.shares[positions])
+    return Importance.estimate(Importance(link, 0, senders=few, purpose="check").run(0, 8192)).sep
+
+
+def _doubts(link: Link, formula: str, senders: Senders, terms: NDArray[np.float64]) -> int:
+    sep = terms.sum()
+    if sep > 1:
+        return doubts.ABOVE_ONE
+    found, exact = 0, terms
+    if formula != "quadratic":
+        exact = union_terms(link, "quadratic", senders)
+        found |= doubts.FORMULAS_DIFFER * _far_apart(sep, exact.sum())
+    # Both formulas take amplitude and phase as Gaussian, which the innermost symbols test most.
+    inner = np.arange(len(terms))[-_CHECKED:]
+    corrected = exact.sum() - exact[inner].sum() + _true_part(link, senders, inner)
+    if corrected > _FAR * exact.sum() + 1e-280:
+        return found | doubts.NEAR_ORIGIN
+    # And a union sum counts twice the errors in which several rivals win at once.
+    largest = np.argsort(terms)[-_CHECKED:]
+    if not found and _far_apart(terms[largest].sum(), _true_part(link, senders, largest)):
+        return doubts.OVERLAP
+    return found
+
+
+def approximate(link: Link, formula: str) -> Approximation:
+    if formula not in FORMULAS:
+        raise InputError(f"unknown formula {quote(formula)}; {suggest(formula, FORMULAS)}")
+    if link.detector.name not in FORMULAS[formula].detectors:
+        raise InputError(f"the {formula} formula does not cover the detector {link.detector.name}")
+    senders = representatives(link.constellation.points)
+    terms = union_terms(link, formula, senders)
+    found = int(_doubts(link, formula, senders, terms))
+    return Approximation(sep=float(terms.sum()), formula=formula, doubts=found)
+
+
+def approximate_sep(
+    constellation: Constellation,
+    channel: Channel,
+    detector: Detector | str = "pad",
+    *,
+    formula: str = "skew-normal",
+) -> Approximation:
+    """The SEP as (1/M)·Σᵢ Σⱼ P(j beats i), with no simulation.
+
+    `skew-normal` is Theorem 2 of the paper, for `pad`. `quadratic` evaluates each pair's whole
+    quadratic form, and serves `euc` and `gap` too.
+
+    >>> from padsim import qam
+    >>> floor = Channel(snr_db=float("inf"), sigma_g2=1e-3, sigma_phi2=1e-4)
+    >>> f"{approximate_sep(qam(256), floor).sep:.2e}"
+    '2.66e-03'
+    """
+    return approximate(Link(constellation, channel, as_detector(detector)), formula)

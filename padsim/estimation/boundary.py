@@ -1,0 +1,150 @@
+"""Finds the likeliest errors of each symbol, by walking outward in the space of the noise.
+
+The noise is three standard normals z (see `counting.Noise`). The walk asks only the detector's
+own search, so it serves every detector and finds curved and multiple boundaries alike.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.detection.metric import Metric, Variances, polar_variances
+from padsim.detection.search import lowest_cost
+from padsim.numerics.jit import inline, leaf
+
+# Noise of this norm has probability 1e-296; float64 could not hold much less.
+DEEPEST = 37.0
+_RAY_SPACING = 1.3  # in standard deviations, where the rays end
+_MOST_RAYS = 2 * math.ceil(math.pi * DEEPEST / _RAY_SPACING)
+_BATCH = 256
+
+
+class Frame(NamedTuple):
+    """How the three normals move one symbol."""
+
+    radius: float
+    along: float
+    across: float
+    turn: float
+
+
+class Boundary(NamedTuple):
+    owner: NDArray[np.int64]  # [n] positions in the list of senders, ascending
+    noise: NDArray[np.float64]  # [n, 3] the least noise that reaches each boundary point
+    sector: NDArray[np.float64]  # [n] the share of all directions that it stands for
+
+
+@inline
+def frame_of(radius: float, channel: Variances) -> Frame:
+    along = math.sqrt(polar_variances(radius, channel)[0])
+    return Frame(radius, along, math.sqrt(channel[0]), math.sqrt(channel[2]))
+
+
+@inline
+def tangent_mix(frame: Frame) -> tuple[float, float]:
+    """The unit blend of tangential and phase noise that turns a sample the most."""
+    norm = math.hypot(frame.across, frame.radius * frame.turn)
+    return frame.across / norm, frame.radius * frame.turn / norm
+
+
+@leaf
+def decision(
+    metric: Metric, frame: Frame, sent: int, z1: float, z2: float, z3: float, identify: bool
+) -> int:
+    x, y = frame.radius + frame.along * z1, frame.across * z2
+    angle = metric.symbols[sent].angle + math.atan2(y, x) + frame.turn * z3
+    return int(lowest_cost(metric, math.sqrt(x * x + y * y), angle, sent, identify))
+
+
+@leaf
+def _first_error(
+    metric: Metric, frame: Frame, sent: int, d1: float, d2: float, d3: float, limit: float
+) -> float:
+    """How far along a direction the first error lies: infinite if beyond `limit`."""
+    step, far = limit / 6, 0.0
+    while decision(metric, frame, sent, far * d1, far * d2, far * d3, np.bool_(False)) == sent:
+        far += step
+        if far > limit * 1.01:
+            return math.inf
+    while far > 0 and step > 0.05:
+        step /= 2
+        t = far - step
+        if decision(metric, frame, sent, t * d1, t * d2, t * d3, np.bool_(False)) != sent:
+            far = t
+    return far
+
+
+@leaf
+def _least_noise(frame: Frame, z1: float, z2: float, z3: float) -> tuple[float, float, float]:
+    """Smaller noise that gives the same sample, by trading additive noise for phase noise."""
+    x, y = frame.radius + frame.along * z1, frame.across * z2
+    radius, psi = math.hypot(x, y), math.atan2(y, x)
+    for _ in range(8 if frame.turn > 0 else 0):
+        # A Gauss-Newton step in ψ, the part of the turn that the additive noise makes.
+        g1, g2 = -radius * math.sin(psi) / frame.along, radius * math.cos(psi) / frame.across
+        move = -(z1 * g1 + z2 * g2 - z3 / frame.turn) / (g1**2 + g2**2 + frame.turn**-2)
+        w1 = (radius * math.cos(psi + move) - frame.radius) / frame.along
+        w2, w3 = radius * math.sin(psi + move) / frame.across, z3 - move / frame.turn
+        if w1**2 + w2**2 + w3**2 > z1**2 + z2**2 + z3**2 - 0.01:
+            break
+        z1, z2, z3, psi = w1, w2, w3, psi + move
+    return z1, z2, z3
+
+
+@leaf
+def _ray_length(frame: Frame, d1: float, d2: float, d3: float, limit: float) -> float:
+    """How far to follow a direction until even the least noise that leads there is `limit`."""
+    length = limit
+    for _ in range(4):
+        z1, z2, z3 = _least_noise(frame, length * d1, length * d2, length * d3)
+        shortfall = limit / math.sqrt(z1**2 + z2**2 + z3**2)
+        if shortfall < 1.002:
+            break
+        length *= min(shortfall, 2.0)
+    return length
+
+
+@leaf
+def _walk(
+    metric: Metric,
+    channel: Variances,
+    senders: NDArray[np.int64],
+    depth2: float,
+    window: float,
+    out: Boundary,
+) -> tuple[int, float]:
+    """Fill `out`. Returns how many points it holds and the least squared norm seen so far."""
+    found = 0
+    for position in range(len(senders)):
+        sent = senders[position]
+        frame = frame_of(metric.symbols[sent].radius, channel)
+        additive, phase = tangent_mix(frame)
+        limit = min(math.sqrt(depth2 + window), DEEPEST)
+        rays = 2 * math.ceil(math.pi * limit / _RAY_SPACING)  # even: one points at the origin
+        for ray in range(rays):
+            d1, side = math.cos(math.tau * ray / rays), math.sin(math.tau * ray / rays)
+            d2, d3 = side * additive, side * phase
+            t = _first_error(metric, frame, sent, d1, d2, d3, _ray_length(frame, d1, d2, d3, limit))
+            if t < math.inf:
+                z1, z2, z3 = _least_noise(frame, t * d1, t * d2, t * d3)
+                out.noise[found, 0], out.noise[found, 1], out.noise[found, 2] = z1, z2, z3
+                out.owner[found], out.sector[found] = position, 1 / rays
+                found, depth2 = found + 1, min(depth2, z1**2 + z2**2 + z3**2)
+    return found, depth2
+
+
+def find_boundary(metric: Metric, channel: Variances, senders: NDArray[np.int64]) -> Boundary:
+    """Points on the decision boundaries, wherever errors are likely enough to matter."""
+    # All that lies beyond this much squared norm past the likeliest error adds under 1e-4.
+    window = 2 * math.log(1e4 * len(metric.symbols))
+    room = _BATCH * _MOST_RAYS
+    scratch = Boundary(np.empty(room, np.int64), np.empty((room, 3)), np.empty(room))
+    depth2, parts = DEEPEST**2, []
+    for start in range(0, len(senders), _BATCH):
+        batch = senders[start : start + _BATCH]
+        found, depth2 = _walk(metric, channel, batch, depth2, window, scratch)
+        kept = np.flatnonzero(np.sum(scratch.noise[:found] ** 2, axis=1) < depth2 + window)
+        parts.append((scratch.owner[kept] + start, scratch.noise[kept], scratch.sector[kept]))
+    return Boundary(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,76 @@
+"""The two closed forms. Each is a union sum over pairs of symbols."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, owens_t
+
+from padsim.constellations.symmetry import Senders
+from padsim.detection.metric import Metric, Variances
+from padsim.estimation.link import Link
+from padsim.estimation.pairwise import gaussian_form, pair_probability
+from padsim.numerics.jit import leaf
+
+_MOST_SKEWNESS = 0.995  # no skew-normal has more than 0.9953
+
+
+@leaf
+def _fill_forms(metric: Metric, channel: Variances, i: int, out: NDArray[np.float64]) -> None:
+    for j in range(len(metric.symbols)):
+        pair = gaussian_form(metric, channel, metric.symbols[i], metric.symbols[j])
+        bend, slope2 = pair.bend_x, pair.slope_x**2
+        out[0, j] = bend + pair.lead
+        out[1, j] = math.sqrt(2 * bend**2 + 4 * slope2 + 4 * pair.slope_y**2)
+        out[2, j] = 8 * bend**3 + 24 * bend * slope2
+
+
+def _skew_normal_row(metric: Metric, channel: Variances, i: int, horizon: float) -> float:
+    """Theorem 2 of the paper, with the corrections listed in docs/model.md."""
+    moments = np.empty((3, len(metric.symbols)))
+    _fill_forms(metric, channel, i, moments)
+    repeats = np.count_nonzero(metric.symbols["first"] == metric.symbols["first"][i]) - 1
+    # ξ/ω is at least 0.6·mean/deviation − 0.8, and a pair adds at most 2·Q(ξ/ω).
+    near = (0.6 * moments[0] < (horizon + 0.8) * moments[1]) & (moments[1] > 0)
+    mean, deviation, third = moments[:, near]
+    skewness = np.clip(third / deviation**3, -_MOST_SKEWNESS, _MOST_SKEWNESS)
+    shape = (2 * math.pi**1.5 * np.abs(skewness) / (2**1.5 * (4 - math.pi))) ** (2 / 3)
+    delta = np.sign(skewness) * np.sqrt(shape / (1 + 2 / math.pi * shape))
+    omega = deviation / np.sqrt(1 - 2 * delta**2 / math.pi)
+    ratio = mean / omega - delta * math.sqrt(2 / math.pi)
+    pairs = ndtr(-ratio) - 2 * owens_t(-ratio, delta / np.sqrt(1 - delta**2))
+    return float(np.maximum(pairs, 0).sum() + repeats / 2)
+
+
+@leaf
+def _quadratic_row(metric: Metric, channel: Variances, i: int, horizon: float) -> float:
+    total = 0.0
+    for j in range(len(metric.symbols)):
+        if j != i:
+            total += pair_probability(metric, channel, i, j, horizon)
+    return total
+
+
+class Formula(NamedTuple):
+    row: Callable[[Metric, Variances, int, float], float]  # the sum over one symbol's rivals
+    detectors: tuple[str, ...]
+
+
+FORMULAS = {
+    "skew-normal": Formula(_skew_normal_row, ("pad",)),
+    "quadratic": Formula(_quadratic_row, ("euc", "gap", "pad")),
+}
+
+
+def union_terms(link: Link, formula: str, senders: Senders) -> NDArray[np.float64]:
+    """Each sender's part of the SEP. Pairs that together add under 1e-7 of it are skipped."""
+    metric, channel = link.metric(), link.channel.variances
+    terms, total = np.zeros(len(senders.indices)), 0.0
+    for position, (sent, share) in enumerate(zip(*senders, strict=True)):
+        negligible = max(1e-7 * min(total, 1) / len(link.constellation), 1e-320)
+        horizon = math.sqrt(-2 * math.log(negligible))
+        terms[position] = share * FORMULAS[formula].row(metric, channel, sent, horizon)
+        total += terms[position]
+    return terms

@@ -1,0 +1,154 @@
+"""Importance sampling on the true channel.
+
+The proposal is a mixture over symbols and noise: unit normals centred on the likeliest errors,
+and for every symbol one wide normal that defends against whatever those miss. Each error counts
+with its exact likelihood ratio, so the estimate is unbiased whatever the mixture.
+"""
+
+import math
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.constellations.symmetry import Senders, every_symbol
+from padsim.detection.metric import Metric, Variances
+from padsim.estimation.boundary import DEEPEST, decision, find_boundary, frame_of
+from padsim.estimation.intervals import normal_interval
+from padsim.estimation.link import Link
+from padsim.estimation.tally import Estimate, Tally
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.random import normals, philox
+
+# Errors rarer than this are not resolved, so every interval allows for this much more.
+RESOLUTION = 1e-290
+_DEFENSIVE_SHARE = 0.1
+_CHUNK = 1 << 13
+
+
+class Mixture(NamedTuple):
+    """Components grouped by sender, each group led by its defensive one."""
+
+    senders: Senders
+    group: NDArray[np.int64]  # [senders + 1] where each group starts
+    owner: NDArray[np.int64]
+    centre: NDArray[np.float64]  # [components, 3]
+    cumulative: NDArray[np.float64]
+    level: NDArray[np.float64]  # ln(share/sender's share) − |centre|²/2, plus log_scale
+    width: float  # of the defensive components
+    log_scale: float  # weights are summed over exp(this), or their squares would underflow
+
+
+def _mixture(metric: Metric, channel: Variances, senders: Senders) -> Mixture:
+    owner, centre, sector = find_boundary(metric, channel, senders.indices)
+    energy = np.sum(centre**2, axis=1) / 2
+    depth = float(energy.min(initial=DEEPEST**2 / 2))
+    mass = senders.shares[owner] * sector * np.exp(depth - energy)
+    width, count = math.sqrt(max(2 * depth / 3, 1)), len(senders.indices)
+    shifted = (1 - _DEFENSIVE_SHARE) * mass / mass.sum() if len(mass) else mass
+    owner = np.r_[np.arange(count), owner]
+    order = np.argsort(owner, kind="stable")
+    share = np.r_[np.full(count, _DEFENSIVE_SHARE / count), shifted][order]
+    share, owner = np.maximum(share / share.sum(), 1e-300), owner[order]
+    energy = np.r_[np.full(count, 3 * math.log(width)), energy][order]
+    return Mixture(
+        senders,
+        np.searchsorted(owner, np.arange(count + 1)),
+        owner,
+        np.r_[np.zeros((count, 3)), centre][order],
+        np.cumsum(share),
+        np.log(share / senders.shares[owner]) - energy - depth,
+        width,
+        -depth,
+    )
+
+
+@inline
+def _weight(mixture: Mixture, owner: int, z1: float, z2: float, z3: float) -> float:
+    """The likelihood ratio of channel to proposal, over exp(log_scale)."""
+    first, centre = mixture.group[owner], mixture.centre
+    total = math.exp(mixture.level[first] + (z1**2 + z2**2 + z3**2) * (1 - mixture.width**-2) / 2)
+    for c in range(first + 1, mixture.group[owner + 1]):
+        total += math.exp(
+            mixture.level[c] + centre[c, 0] * z1 + centre[c, 1] * z2 + centre[c, 2] * z3
+        )
+    return 1 / total
+
+
+@inline
+def _component(cumulative: NDArray[np.float64], uniform: float) -> int:
+    low, high = 0, len(cumulative) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if cumulative[middle] <= uniform else (low, middle)
+    return low
+
+
+@leaf
+def _sample(
+    metric: Metric,
+    channel: Variances,
+    mixture: Mixture,
+    key: np.uint64,
+    start: int,
+    noise: NDArray[np.float32],
+) -> tuple[int, float, float]:
+    errors, total, squares = 0, 0.0, 0.0
+    least_weight = math.exp(math.log(RESOLUTION * 1e-10) - mixture.log_scale)
+    for k in range(len(noise)):
+        c = _component(mixture.cumulative, philox(key, start + k, 0, 1)[0] * 2.0**-64)
+        owner = mixture.owner[c]
+        sent, width = mixture.senders.indices[owner], 1.0
+        if c == mixture.group[owner]:
+            width = mixture.width
+        z1 = mixture.centre[c, 0] + width * noise[k, 0]
+        z2 = mixture.centre[c, 1] + width * noise[k, 1]
+        z3 = mixture.centre[c, 2] + width * noise[k, 2]
+        frame = frame_of(metric.symbols[sent].radius, channel)
+        if decision(metric, frame, sent, z1, z2, z3, np.bool_(False)) != sent:
+            weight = _weight(mixture, owner, z1, z2, z3)
+            if weight > least_weight:
+                errors, total, squares = errors + 1, total + weight, squares + weight**2
+    return errors, total, squares
+
+
+class Importance:
+    # Raise this with any change that alters a count, so that old files are not extended.
+    ALGORITHM: ClassVar[int] = 1
+    DEFAULT_PRECISION: ClassVar[float] = 0.02
+
+    def __init__(
+        self, link: Link, seed: int, *, senders: Senders | None = None, purpose: str = "importance"
+    ) -> None:
+        """With `senders`, estimate the sum of their error rates times their shares."""
+        self._metric, self._channel = link.metric(), link.channel.variances
+        senders = senders or every_symbol(len(link.constellation))
+        self._mixture = _mixture(self._metric, self._channel, senders)
+        self._key = link.key(purpose, seed)
+
+    def run(self, start: int, stop: int) -> Tally:
+        noise = normals(self._key, 3 * (stop - start), start=3 * start).reshape(-1, 3)
+        errors, total, squares = _sample(
+            self._metric, self._channel, self._mixture, self._key, start, noise
+        )
+        scale = math.exp(self._mixture.log_scale)
+        return Tally(stop - start, errors, total * scale, math.sqrt(squares) * scale)
+
+    @staticmethod
+    def granule(size: int) -> int:
+        return _CHUNK
+
+    @staticmethod
+    def next_stop(position: int, size: int, may_stop_early: bool) -> int:
+        return (position // _CHUNK + 1) * _CHUNK
+
+    @staticmethod
+    def estimate(tally: Tally) -> Estimate:
+        sep, low, high = normal_interval(tally.weight_sum, tally.weight_norm, tally.symbols)
+        return Estimate(
+            sep=sep,
+            ci_low=low,
+            ci_high=high + RESOLUTION,
+            errors=tally.errors,
+            symbols=tally.symbols,
+        )

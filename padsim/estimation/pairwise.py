@@ -1,0 +1,129 @@
+"""The probability that one rival beats the sent symbol: closed form in one variable, quadrature
+in the other.
+
+For `gap` and `pad`, amplitude and phase are taken as independent Gaussians, as in the paper, and
+the whole quadratic form is kept. `euc` is linear in the noise once φ is given, and needs no
+approximation.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from padsim.detection.metric import EUCLIDEAN, Metric, Symbol, Variances, wrapped
+from padsim.detection.rivals import PairForm, deviations, offsets, pair_form, quadratic_reach
+from padsim.numerics.jit import inline, leaf
+
+Terms: TypeAlias = tuple[float, float, float, float, float]
+
+
+@inline
+def _q(x: float) -> float:
+    return math.erfc(x / math.sqrt(2)) / 2
+
+
+@inline
+def _negative_share(bend: float, slope: float, lead: float) -> float:
+    """P(bend·x² − 2·slope·x + lead < 0) for a standard normal x and slope ≥ 0."""
+    discriminant = slope**2 - bend * lead
+    if discriminant <= 0:
+        return 1.0 if bend < 0 or lead < 0 else 0.0
+    far = slope + math.sqrt(discriminant)  # this form of the roots does not cancel
+    if bend == 0:
+        return float(_q(lead / far))
+    return float(_q(lead / far) + (_q(-far / bend) if bend < 0 else -_q(far / bend)))
+
+
+@inline
+def _given(euclidean: bool, terms: Terms, y: float) -> float:
+    """The probability of the error, given the outer variable."""
+    if euclidean:
+        threshold, bearing, turn, noise, gain = terms
+        cosine = math.cos(turn * y - bearing)
+        return float(_q((threshold - cosine) / math.sqrt(noise + gain * cosine**2)))
+    bend_x, slope_x, bend_y, slope_y, lead = terms
+    return float(_negative_share(bend_x, slope_x, (bend_y * y - 2 * slope_y) * y + lead))
+
+
+@leaf
+def _average(euclidean: bool, terms: Terms, first: float, second: float, horizon: float) -> float:
+    """Integrate over a standard normal, in three pieces split where the integrand has an edge.
+
+    The change of variable crowds the nodes towards the edges and smooths their square roots.
+    """
+    low, high = min(first, second), max(first, second)
+    cuts = -horizon, min(max(low, -horizon), horizon), min(max(high, -horizon), horizon), horizon
+    total = 0.0
+    for piece in range(3):
+        middle, half = (cuts[piece + 1] + cuts[piece]) / 2, (cuts[piece + 1] - cuts[piece]) / 2
+        nodes = int(12 + 8 * half) if half > 0 else 0
+        for node in range(nodes):
+            angle = math.pi * (node + 0.5) / nodes
+            y = middle + half * math.cos(angle) * (1 + math.sin(angle) ** 2 / 2)
+            density = math.exp(-y * y / 2) * 1.5 * half * math.sin(angle) ** 3 * math.pi / nodes
+            total += density * _given(euclidean, terms, y)
+    return total / math.sqrt(math.tau)
+
+
+@leaf
+def _polar_probability(pair: PairForm, horizon: float) -> float:
+    bend_x, slope_x, bend_y, slope_y, lead = pair
+    # The closed form takes the steeper variable, which leaves the quadrature a smooth integrand.
+    if slope_y + abs(bend_y) * horizon / 4 > slope_x + abs(bend_x) * horizon / 4:
+        bend_x, slope_x, bend_y, slope_y = bend_y, slope_y, bend_x, slope_x
+    # The edges are where the inner discriminant, a quadratic in y, changes sign.
+    a, b, c = bend_x * bend_y, bend_x * slope_y, bend_x * lead - slope_x**2
+    first = second = horizon
+    if b * b - a * c > 0:
+        far = b + math.copysign(math.sqrt(b * b - a * c), b)
+        first, second = c / far, far / a if a != 0 else horizon
+    terms = bend_x, slope_x, bend_y, slope_y, lead
+    return float(_average(np.bool_(False), terms, first, second, horizon))
+
+
+@leaf
+def _euclidean_probability(
+    sent: Symbol, rival: Symbol, channel: Variances, horizon: float
+) -> float:
+    noise, gain, phase = channel
+    du, dv = offsets(EUCLIDEAN, sent, rival)
+    distance, radius = math.hypot(du, dv), sent.radius
+    # The error is that r, projected on the line to the rival, passes this.
+    threshold = radius * du / distance + distance / 2
+    # No noise within the horizon moves that projection farther than this.
+    swing = horizon * math.sqrt(phase)
+    travel = radius * min(abs(dv) / distance * swing + swing**2 / 2, 2.0)
+    if distance / 2 > travel + horizon * math.sqrt(noise + gain * radius**2):
+        return 0.0
+    if radius == 0:
+        return float(_q(threshold / math.sqrt(noise)))
+    bearing, turn = math.atan2(dv, du), math.sqrt(phase)
+    terms = threshold / radius, bearing, turn, noise / radius**2, gain
+    first = second = horizon
+    if turn > 0 and abs(threshold) < radius:  # the edges: where φ alone crosses the line
+        opening = math.acos(threshold / radius)
+        first, second = wrapped(bearing - opening) / turn, wrapped(bearing + opening) / turn
+    return float(_average(np.bool_(True), terms, first, second, horizon))
+
+
+@leaf
+def pair_probability(metric: Metric, channel: Variances, i: int, j: int, horizon: float) -> float:
+    """P(j costs less than i | i sent), leaving out noise beyond `horizon` standard deviations."""
+    sent, rival = metric.symbols[i], metric.symbols[j]
+    if sent.first == rival.first:
+        return 0.5  # a repeated point: of the two, one is always lost
+    if metric.form == EUCLIDEAN:
+        return float(_euclidean_probability(sent, rival, channel, horizon))
+    pair = gaussian_form(metric, channel, sent, rival)
+    if quadratic_reach(pair, horizon) >= horizon:
+        return 0.0
+    return float(_polar_probability(pair, horizon))
+
+
+@inline
+def gaussian_form(metric: Metric, channel: Variances, sent: Symbol, rival: Symbol) -> PairForm:
+    """The rival's extra polar cost over two standard normals."""
+    su, sv = deviations(metric.form, sent.radius, channel)
+    pair: PairForm = pair_form(metric.form, sent, rival, su, sv if sent.radius > 0 else 0.0)
+    return pair

@@ -1,0 +1,33 @@
+"""The sweep behind `padsim approx`."""
+
+from functools import partial
+
+from padsim.config.schema import Config
+from padsim.estimation.approximation import ALGORITHM, approximate
+from padsim.experiments.choose import CHOICE_ALGORITHM, choose_constellations
+from padsim.experiments.sweep import Layout, Sweep
+from padsim.numerics.pool import Pool, run_unordered
+
+
+def approximation_layout(config: Config, formula: str) -> Layout:
+    identity = {
+        "kind": "approximation",
+        "method": formula,
+        "algorithm": [ALGORITHM, *CHOICE_ALGORITHM],
+    }
+    return Layout(identity, ("sep", "doubts"))
+
+
+def run_approximation(sweep: Sweep, pool: Pool) -> None:
+    choose_constellations(sweep, pool)
+    formula, complete = sweep.results.attributes["method"], sweep.results["complete"]
+    total = sum(not complete[point.at] for point in sweep.points())
+    tasks = (
+        (point, partial(approximate, sweep.link(point), formula))
+        for point in sweep.points()
+        if not complete[point.at]
+    )
+    for done, (point, found) in enumerate(run_unordered(pool, tasks), 1):
+        constellation = sweep.link(point).constellation
+        sweep.record(point, constellation, sep=found.sep, doubts=found.doubts, complete=True)
+        sweep.progress("Summing", done, total)

@@ -1,0 +1,85 @@
+"""Which curve looks how, and the legend that says so."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.lines import Line2D
+
+from padsim.plotting import style
+from padsim.results.table import Row
+
+_DASHES: dict[str, Any] = {
+    "pad": "-",
+    "gap": (0, (5, 2)),
+    "euc": (0, (1, 1.5)),
+    "ml": (0, (5, 1.5, 1, 1.5)),
+}
+_SPARE_DASHES = [(0, (on, 1.5, *(1, 1.5) * dots)) for dots in (2, 0, 3, 1) for on in (9, 2.5, 6)]
+_INK = "0.2"
+
+
+def _is_formula(row: Row) -> bool:
+    return "errors" not in row
+
+
+class Key:
+    """A colour and a marker for each constellation, and a line style for each detector.
+
+    Beside closed forms, which are lines, a detector's simulations are markers only.
+    """
+
+    def __init__(self, first_rows: Sequence[Row]) -> None:
+        self._with_formula = {row["detector"] for row in first_rows if _is_formula(row)}
+        # Curves that only their method tells apart must name it.
+        simulated = {row["method"] for row in first_rows if not _is_formula(row)}
+        self._name_methods = len(simulated) > 1
+        self._has_markers = bool(simulated)
+        self._constellations: dict[str, dict[str, Any]] = {}
+        self._kinds: dict[str, dict[str, Any]] = {}
+        self._bound: dict[str, Any] = {}
+
+    def _new_kind(self, row: Row) -> dict[str, Any]:
+        taken = [look["linestyle"] for look in self._kinds.values()]
+        if not _is_formula(row) and row["detector"] in self._with_formula:
+            fills = ("none", "full", "left", "right", "top", "bottom")
+            fill = fills[taken.count("none") % len(fills)]
+            return {"linestyle": "none", "fillstyle": fill, "markersize": 6, "zorder": 3}
+        choices = [_DASHES.get(row["detector"], _SPARE_DASHES[0]), *_SPARE_DASHES]
+        dashes = next((each for each in choices if each not in taken), "-")
+        marks: dict[str, Any] = {"marker": ""} if _is_formula(row) else {}
+        if _is_formula(row) and not self._has_markers:  # then nothing else tells colours in print
+            marks = {"markersize": 3, "fillstyle": "none"}
+        return {"linestyle": dashes, "linewidth": 1.2, **marks}
+
+    def look(self, row: Row) -> dict[str, Any]:
+        number = len(self._constellations)
+        identity = {
+            "color": style.COLOURS[number % len(style.COLOURS)],
+            "marker": style.MARKERS[number % len(style.MARKERS)],
+            "markersize": 4,
+        }
+        label = style.detector_label(row["detector"])
+        if _is_formula(row) or self._name_methods:
+            label += f", {style.literal(row['method'])}"
+        elif self._with_formula:
+            label += ", simulated"
+        if label not in self._kinds:
+            self._kinds[label] = self._new_kind(row)
+        return self._constellations.setdefault(row["constellation"], identity) | self._kinds[label]
+
+    def bound(self, colour: str) -> dict[str, Any]:
+        self._bound = {"marker": "v", "markersize": 5, "fillstyle": "none", "linestyle": "none"}
+        return self._bound | {"color": colour}
+
+    def handles(self) -> list[Line2D]:
+        entries: list[tuple[str, Any]] = [
+            (style.constellation_label(name), look | {"linestyle": "none"})
+            for name, look in self._constellations.items()
+        ]
+        for label, look in self._kinds.items():
+            marker = "o" if look["linestyle"] == "none" else ""
+            entries.append((label, look | {"color": _INK, "marker": marker}))
+        if self._bound:
+            entries.append(("upper bound\n (no errors)", self.bound(_INK)))
+        # The space keeps matplotlib from hiding a name that starts with an underscore.
+        return [Line2D([], [], label=f" {label}", **look) for label, look in entries]
