@@ -7,7 +7,8 @@ SOURCE := $(wildcard padsim/*.py padsim/*/*.py padsim/*/*/*.py)
 
 SIMULATED := fig1 fig3a fig3b fig4a fig4b
 WITH_FORMULA := fig5a fig5b
-FIGURES := $(SIMULATED) $(WITH_FORMULA)
+WITH_BOTH := fig6a fig6b
+FIGURES := $(sort fig2 $(SIMULATED) $(WITH_FORMULA) $(WITH_BOTH))
 
 .PHONY: demo figures test lint bench
 # Each command uses every core already.
@@ -47,3 +48,13 @@ $(WITH_FORMULA:%=results/%.png): results/%.png: configs/%.yaml $(SOURCE) | $(VEN
 	$(PADSIM) simulate $<
 	$(PADSIM) approx $<
 	$(PADSIM) plot results/$*.h5 results/$*-approx.h5 -o $@
+
+$(WITH_BOTH:%=results/%.png): results/%.png: configs/%.yaml $(SOURCE) | $(VENV)/installed
+	$(PADSIM) simulate $<
+	$(PADSIM) approx $< --detector pad
+	$(PADSIM) approx $< --detector pad --formula quadratic -o results/$*-quadratic.h5
+	$(PADSIM) plot results/$*.h5 results/$*-approx.h5 results/$*-quadratic.h5 -o $@
+
+results/fig2.png: configs/fig2.yaml $(SOURCE) | $(VENV)/installed
+	$(PADSIM) optimize $<
+	$(PADSIM) plot results/fig2-designs.h5 -o $@

@@ -6,6 +6,7 @@ from padsim.constellations.constellation import Constellation
 from padsim.constellations.dvbs2 import dvbs2
 from padsim.constellations.names import named_constellation as constellation
 from padsim.constellations.qam import qam
+from padsim.design.optimizer import Design, optimize
 from padsim.design.rings import best_sapsk
 from padsim.detection.detector import Detector, detect
 from padsim.errors import InputError, PadsimError

@@ -15,6 +15,8 @@ def _points(count: int) -> str:
 
 def advise(results: Results) -> None:
     done, method = results["complete"] == 1, results.attributes["method"]
+    if results.kind == "design":
+        return
     if "doubts" in results.columns:
         for doubts, count in zip(
             *np.unique(results["doubts"][done], return_counts=True), strict=True

@@ -11,7 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from padsim.cli.approx import approx
+from padsim.cli.export import export
 from padsim.cli.init import init
+from padsim.cli.optimize import optimize
 from padsim.cli.plot import plot
 from padsim.cli.show import show
 from padsim.cli.simulate import simulate
@@ -70,7 +72,7 @@ def _program(
     """
 
 
-for _command in (init, simulate, approx, show, plot):
+for _command in (init, simulate, approx, optimize, show, plot, export):
     app.command()(_explained(_command))
 
 

@@ -63,3 +63,12 @@ DetectorSigmaPhi2 = Annotated[Many, _belief("sigma-phi2")]
 DetectorSnrDb = Annotated[Many, _belief("snr-db")]
 Seed = Annotated[str | None, typer.Option(metavar="N", help="Seed of the random numbers (1).")]
 Title = Annotated[str | None, typer.Option(metavar="TEXT", help="A title for figures.")]
+
+# These shape the designs of opt-M.
+Effort = Annotated[
+    str | None, typer.Option(metavar="X", help="Search this many times as long for a design (1).")
+]
+Start = Annotated[
+    str | None, typer.Option(metavar="NAME|FILE", help="A constellation to start designs from.")
+]
+MaxPapr = Annotated[str | None, typer.Option(metavar="DB", help="The highest PAPR of a design.")]

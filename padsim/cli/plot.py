@@ -21,6 +21,14 @@ def plot(
             help="By default a PNG beside the first file.",
         ),
     ] = None,
+    points: Annotated[
+        bool | None,
+        typer.Option(
+            "--points/--curves", help="Draw constellations, or curves. Designs default to points."
+        ),
+    ] = None,
+    regions: Annotated[bool, typer.Option("--regions", help="Add the decision regions.")] = False,
+    cloud: Annotated[bool, typer.Option("--cloud", help="Add received samples.")] = False,
     title: options.Title = None,
     constellation: options.Constellations = None,
     detector: options.Detectors = None,
@@ -31,12 +39,15 @@ def plot(
     """Draw one figure from one or more result files, or from what the flags pick.
 
     \b
-    Example:
-      padsim plot results/fig3a.h5 -o fig3a.pdf
+    Examples:
+      padsim plot results/fig5a.h5 results/fig5a-approx.h5 -o fig5a.pdf
+      padsim plot results/fig2-designs.h5 --regions --cloud
     """
     flags = dict(locals())
+    from padsim.cli.panels import panel_of, subjects_of
     from padsim.cli.picking import open_results
     from padsim.plotting.curves import draw_curves
+    from padsim.plotting.points import draw_points, extent_of
     from padsim.plotting.style import figure_format, paper_style, save_figure
 
     files = [open_results(source, flags) for source in sources]
@@ -44,7 +55,15 @@ def plot(
     figure_format(path)
     if not any(next(results.indices(), None) for results in files):
         raise InputError(f"{sources[0]} has no results yet; run its command again to resume")
+    heading = files[0].attributes["title"] if title is None else title
+    if points is None:
+        points = regions or cloud or all(results.kind == "design" for results in files)
     with paper_style():
-        heading = files[0].attributes["title"] if title is None else title
-        save_figure(draw_curves(files, heading), path)
+        if points:
+            subjects = subjects_of(files, regions or cloud)
+            extent = extent_of([each for each, _ in subjects])
+            panels = [panel_of(each, extent, regions=regions, cloud=cloud) for each in subjects]
+            save_figure(draw_points(panels, extent, heading), path)
+        else:
+            save_figure(draw_curves(files, heading), path)
     notify(f"Saved {path}")

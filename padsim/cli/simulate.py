@@ -30,6 +30,9 @@ def simulate(
         str | None, typer.Option(metavar="NAME", help="monte-carlo, or importance for rare errors.")
     ] = None,
     metrics: Annotated[str | None, typer.Option(metavar="NAMES", help="sep.")] = None,
+    effort: options.Effort = None,
+    start: options.Start = None,
+    max_papr: options.MaxPapr = None,
     seed: options.Seed = None,
     title: options.Title = None,
     threads: options.Threads = None,

@@ -1,5 +1,6 @@
 """Tables for people to read."""
 
+import math
 from collections.abc import Sequence
 
 from padsim.results.selection import curves
@@ -20,12 +21,22 @@ def print_table(header: Sequence[str], lines: Sequence[Sequence[str]]) -> None:
         )
 
 
+def _rival(row: Row, name: str) -> str:
+    sep = row[f"{name}_sep"]
+    return "" if math.isnan(sep) else f"{sep:.3e}" if sep else f"< {row[f'{name}_ci_high']:.2e}"
+
+
 def _cells(row: Row) -> dict[str, str]:
     cells = {"Es/N0 dB": f"{row['snr_db']:g}"}
     bound = row.get("upper_bound")
     cells["SEP"] = f"< {row['ci_high']:.2e}" if bound else f"{row['sep']:.3e}"
     if "errors" in row:
         cells["95% interval"] = "" if bound else f"[{row['ci_low']:.3e}, {row['ci_high']:.3e}]"
+    if "papr_db" in row:
+        cells["PAPR dB"] = f"{row['papr_db']:.2f}"
+        cells["QAM"], cells["best SAPSK"] = _rival(row, "qam"), _rival(row, "sapsk")
+        cells["rings"] = str(row["sapsk_rings"] or "")
+    elif "errors" in row:
         cells["errors"], cells["symbols"] = f"{row['errors']:,}", f"{row['symbols']:,}"
     cells["using"] = "" if row["alphabet"] == row["constellation"] else row["alphabet"]
     doubtful = row.get("warning") or not row.get("precise", True)
@@ -56,7 +67,7 @@ def print_results(results: Results) -> None:
 
 def print_summary(results: Results) -> None:
     """The SEP alone with the detectors side by side, or everything if there is only one."""
-    if len(results.axes["detector"]) == 1:
+    if len(results.axes["detector"]) == 1 or results.kind == "design":
         print_results(results)
         return
     blocks: dict[str, dict[str, dict[str, str]]] = {}

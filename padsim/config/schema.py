@@ -9,14 +9,19 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, ValidationInfo
 
+from padsim.channel import Channel
 from padsim.config import values
-from padsim.config.choices import Choice, parse_choice
+from padsim.config.choices import Choice, fixed_constellation, parse_choice
 from padsim.config.reader import Entry, read_config
+from padsim.constellations.constellation import Constellation
+from padsim.design.problem import OPTIMIZERS, Problem, check_effort, check_papr
 from padsim.detection.detector import ASSUMPTIONS, Detector
 from padsim.errors import InputError, quote, suggest
 from padsim.estimation.methods import MAX_SEED, MAX_SYMBOLS, METHODS, Recipe, check_precision
+from padsim.text import parse_decimal
 
 METRICS = ("sep",)
+_DESIGN_KEYS = ("optimizer", "seed", "effort", "max_papr", "start")
 _MAX_CONSTELLATIONS = _MAX_DETECTORS = 1000
 
 
@@ -43,6 +48,18 @@ def _metrics(value: Any) -> tuple[str, ...]:
 
 def _precision(value: Any) -> float:
     return check_precision(values.fraction(value))
+
+
+def _effort(value: Any) -> float:
+    return check_effort(values.fraction(value))
+
+
+def _max_papr(value: Any) -> float:
+    return check_papr(float(parse_decimal(values.text_of(value).lower().removesuffix("db"))))
+
+
+def _start(value: Any, info: ValidationInfo) -> Constellation:
+    return fixed_constellation(values.text_of(value), (info.context or {})["start"].folder)
 
 
 def _title(value: Any) -> str:
@@ -80,6 +97,10 @@ class Config(BaseModel):
     seed: Annotated[int, PlainValidator(values.whole_number(0, MAX_SEED))] = Recipe.seed
     method: Annotated[str, PlainValidator(values.one_of(METHODS))] = Recipe.method
     metrics: Annotated[tuple[str, ...], PlainValidator(_metrics)] = ("sep",)
+    optimizer: Annotated[str, PlainValidator(values.one_of(OPTIMIZERS))] = "gradient"
+    effort: Annotated[float, PlainValidator(_effort)] = 1.0
+    max_papr: Annotated[float | None, PlainValidator(_max_papr)] = None
+    start: Annotated[Any, PlainValidator(_start)] = None
 
     @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
@@ -105,10 +126,21 @@ class Config(BaseModel):
             precision=self.precision,
         )
 
+    @property
+    def design_settings(self) -> dict[str, Any]:
+        settings = {key: getattr(self, key) for key in _DESIGN_KEYS}
+        return settings | {"start": self.start and self.start.digest[:12]}
+
+    def problem(self, size: int, channel: Channel, detector: Detector) -> Problem:
+        settings = {key: getattr(self, key) for key in _DESIGN_KEYS}
+        return Problem(size=size, channel=channel, detector=detector, **settings)
+
     def resolved(self) -> str:
         """Every key with the value in force, as JSON, which is a valid config too."""
         keys = {key: value for key, value in self if value not in (None, ())} | self.axes
         keys["snr_db"] = [snr if math.isfinite(snr) else "inf" for snr in self.snr_db]
+        if self.start:
+            keys["start"] = self.start.name
         return json.dumps(keys, ensure_ascii=False)
 
 
@@ -155,6 +187,12 @@ def load_config(path: Path | None, flags: Mapping[str, Any]) -> Config:
     except ValidationError as error:
         raise _explain(error, entries, path) from None
     config = _with_beliefs(config, str(path or "flags"))
+    for choice in config.constellation:
+        if choice.family == "opt" and config.start and len(config.start) != choice.size:
+            place, size = entries["start"].place, len(config.start)
+            raise InputError(
+                f"{place}: the start has {size} points, but {choice.name} is asked for"
+            )
     if config.size > values.MAX_POINTS:
         raise InputError(
             f"{path or 'flags'}: the sweep has {config.size:,} points; "

@@ -35,6 +35,11 @@ def split_name(name: str) -> tuple[str, tuple[int, ...]]:
     return family, tuple(int(number) for number in re.findall(r"\d{1,18}", text))
 
 
+def is_name(text: str) -> bool:
+    """Whether a text names a family, rightly or not."""
+    return split_name(text)[0] in {"opt", *(family for family, _ in _FAMILIES)}
+
+
 def canonical_name(name: str) -> str:
     """padsim's own spelling of a name."""
     family, numbers = split_name(name)
@@ -48,6 +53,9 @@ def named_constellation(name: str) -> Constellation:
     family, numbers = split_name(name)
     if (family, len(numbers)) in _FAMILIES:
         return _FAMILIES[family, len(numbers)](*numbers)
+    if family in ("sapsk", "opt") and len(numbers) == 1:
+        function = "padsim.optimize" if family == "opt" else "padsim.best_sapsk"
+        raise InputError(f"{quote(name)} depends on the channel; call {function}")
     if family == "dvbs2":
         raise InputError(f"{quote(name)} needs a code rate, as in dvbs2-16apsk-3/4")
     size = numbers[0] if numbers else 256

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from padsim.channel import MAX_SNR_DB, Channel
+from padsim.channel import MAX_SNR_DB, MAX_VARIANCE, Channel
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.symmetry import representatives
 from padsim.detection.detector import Detector
@@ -16,20 +16,20 @@ from padsim.numerics.threads import parallel_map
 _ROUNDS = (1 << 12, 1 << 14, 1 << 16, 1 << 18)
 
 
-def noisier(channel: Channel, factor: float) -> Channel:
+def _noisier(channel: Channel, factor: float) -> Channel:
     """The channel with every variance multiplied."""
     return replace(
         channel,
         snr_db=min(channel.snr_db, MAX_SNR_DB) - 10 * math.log10(factor),
-        sigma_g2=channel.sigma_g2 * factor,
-        sigma_phi2=channel.sigma_phi2 * factor,
+        sigma_g2=min(channel.sigma_g2 * factor, MAX_VARIANCE),
+        sigma_phi2=min(channel.sigma_phi2 * factor, MAX_VARIANCE),
     )
 
 
 def race(
     candidates: Sequence[Constellation], channel: Channel, detector: Detector
 ) -> Constellation:
-    """The best candidate, to about 1% in SEP.
+    """The best candidate, to about 1% in SEP. Of those that tie, the first.
 
     The race has random numbers of its own, the same for every seed. So the choice cannot flatter
     a later estimate, and every command makes the same one.
@@ -53,9 +53,9 @@ def race(
         estimates = {number: Importance.estimate(tally) for number, tally in tallies.items()}
         unresolved = [candidates[k] for k, each in estimates.items() if each.sep < RESOLUTION]
         if len(unresolved) > 1:  # too good to tell apart here
-            return race(unresolved, noisier(channel, 4), detector)
+            return race(unresolved, _noisier(channel, 4), detector)
         best = min(estimates, key=lambda number: estimates[number].sep)
         tallies = {k: tallies[k] for k in tallies if estimates[k].ci_low <= estimates[best].ci_high}
         if len(tallies) == 1 or estimates[best].relative_error < 0.005:
             break
-    return candidates[best]
+    return candidates[min(k for k in tallies if estimates[k].sep <= estimates[best].ci_high)]

@@ -10,12 +10,9 @@ from padsim.estimation.methods import MAX_SYMBOLS, Recipe, check_whole
 from padsim.estimation.scheduler import Job, run_jobs
 from padsim.estimation.tally import Estimate
 from padsim.numerics.pool import ThreadPool
-from padsim.numerics.threads import MAX_THREADS
 
 
 def simulate(link: Link, recipe: Recipe, threads: int | None = None) -> Estimate:
-    if threads is not None:
-        threads = check_whole("threads", threads, 1, MAX_THREADS)
     job = Job(link, recipe)
     with contextlib.closing(ThreadPool(threads)) as pool:
         for _ in run_jobs(pool, [job]):

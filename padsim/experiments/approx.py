@@ -4,7 +4,7 @@ from functools import partial
 
 from padsim.config.schema import Config
 from padsim.estimation.approximation import ALGORITHM, approximate
-from padsim.experiments.choose import CHOICE_ALGORITHM, choose_constellations
+from padsim.experiments.choose import choice_identity, choose_constellations
 from padsim.experiments.sweep import Layout, Sweep
 from padsim.numerics.pool import Pool, run_unordered
 
@@ -13,7 +13,8 @@ def approximation_layout(config: Config, formula: str) -> Layout:
     identity = {
         "kind": "approximation",
         "method": formula,
-        "algorithm": [ALGORITHM, *CHOICE_ALGORITHM],
+        "algorithm": ALGORITHM,
+        **choice_identity(config),
     }
     return Layout(identity, ("sep", "doubts"))
 

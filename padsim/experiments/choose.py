@@ -1,27 +1,48 @@
 """Chooses the constellations that depend on the point, before any is evaluated."""
 
 from functools import partial
+from typing import Any
 
-from padsim.design import rings
-from padsim.experiments.sweep import Sweep
+from padsim.config.schema import Config
+from padsim.design import optimizer, rings
+from padsim.experiments.designs import Designer
+from padsim.experiments.sweep import Point, Sweep
 from padsim.numerics.pool import Pool, run_unordered
 
-# Part of a file's identity: a changed search must not extend the old one's choices.
-CHOICE_ALGORITHM = [rings.ALGORITHM]
+
+def choice_identity(config: Config) -> dict[str, Any]:
+    """What decides those choices: a file must not be extended with choices made another way."""
+    families = {choice.family for choice in config.constellation}
+    identity: dict[str, Any] = {}
+    if "sapsk" in families:
+        identity["ring search algorithm"] = rings.ALGORITHM
+    if "opt" in families:
+        identity |= {"design algorithm": optimizer.ALGORITHM, **config.design_settings}
+    return identity
+
+
+def _open_points(sweep: Sweep, family: str) -> list[Point]:
+    if not any(choice.family == family for choice in sweep.config.constellation):
+        return []
+    return [
+        point
+        for point in sweep.points()
+        if point.choice.family == family and not sweep.results.constellation_at(point.at)
+    ]
 
 
 def choose_constellations(sweep: Sweep, pool: Pool) -> None:
-    if all(choice.fixed for choice in sweep.config.constellation):
-        return
-    open_points = [
-        point
-        for point in sweep.points()
-        if not point.choice.fixed and not sweep.results.constellation_at(point.at)
-    ]
+    points = _open_points(sweep, "sapsk")
     tasks = (
         (point, partial(rings.best_sapsk, point.choice.size, point.channel, point.detector))
-        for point in open_points
+        for point in points
     )
     for done, (point, chosen) in enumerate(run_unordered(pool, tasks), 1):
         sweep.record(point, chosen)
-        sweep.progress("Choosing rings", done, len(open_points))
+        sweep.progress("Choosing rings", done, len(points))
+
+    points, designer = _open_points(sweep, "opt"), Designer(sweep)
+    designer.design(points, pool)
+    for point in points:
+        if design := designer.finished(designer.problem(point)):
+            sweep.record(point, design)

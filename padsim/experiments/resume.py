@@ -21,14 +21,18 @@ def _listed(values: Any) -> str:
     return ", ".join(map(str, values[:6])) + (", ..." if len(values) > 6 else "")
 
 
+def _identity(results: Results) -> dict[str, Any]:
+    return dict(json.loads(results.attributes["identity"]))
+
+
 def _difference(old: Results, new: Results) -> str | None:
     """Why `old` is another experiment than `new`, if it is."""
-    before, now = (json.loads(each.attributes["identity"]) for each in (old, new))
+    before, now = _identity(old), _identity(new)
     for key in now:
-        if before.get(key) != now[key]:
-            if key == "algorithm":
-                return "it was made by another version of the algorithm"
-            return f"its {key} is {_listed(before.get(key))}, not {_listed(now[key])}"
+        if before.get(key, now[key]) != now[key]:
+            if key.endswith("algorithm"):
+                return f"it was made by another version of the {key}"
+            return f"its {key} is {_listed(before[key])}, not {_listed(now[key])}"
     for name in list(new.axes)[:-1]:
         held, asked = set(old.axes[name]), set(new.axes[name])
         if not (held <= asked or asked <= held):
@@ -55,7 +59,8 @@ def _merge(old: Results, new: Results) -> Results:
     grid = empty_grid(shape, new.columns)
     for column in old.columns:
         grid[column][np.ix_(*places)] = old[column]
-    merged = Results(axes, grid, new.attributes, old.alphabets)
+    identity = json.dumps(_identity(old) | _identity(new))
+    merged = Results(axes, grid, new.attributes | {"identity": identity}, old.alphabets)
     for alphabet in new.alphabets:
         merged.number_of(alphabet)
     return merged

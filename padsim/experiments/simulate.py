@@ -6,7 +6,7 @@ from dataclasses import asdict
 from padsim.config.schema import Config
 from padsim.estimation.scheduler import Job, run_jobs
 from padsim.estimation.tally import Tally
-from padsim.experiments.choose import CHOICE_ALGORITHM, choose_constellations
+from padsim.experiments.choose import choice_identity, choose_constellations
 from padsim.experiments.sweep import Layout, Sweep
 from padsim.numerics.pool import Pool
 
@@ -17,7 +17,8 @@ def simulation_layout(config: Config) -> Layout:
         "method": config.method,
         "seed": config.seed,
         "metrics": list(config.metrics),
-        "algorithm": [config.recipe.sampler.ALGORITHM, *CHOICE_ALGORITHM],
+        "algorithm": config.recipe.sampler.ALGORITHM,
+        **choice_identity(config),
     }
     return Layout(
         identity, ("sep", "ci_low", "ci_high", "errors", "symbols", "precise", *Tally._fields[2:])

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
-from padsim.numerics.threads import available_cores
+from padsim.errors import InputError
+from padsim.numerics.threads import MAX_THREADS, available_cores
 
 Tag = TypeVar("Tag")
 
@@ -29,6 +30,8 @@ class ThreadPool:
     task_seconds = 0.05
 
     def __init__(self, threads: int | None = None) -> None:
+        if threads is not None and not 1 <= threads <= MAX_THREADS:
+            raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
         self.workers = threads or available_cores()
         self._executor = ThreadPoolExecutor(self.workers)
         self._finished: queue.Queue[tuple[Any, Future[Any]]] = queue.Queue()

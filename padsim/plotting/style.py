@@ -74,15 +74,19 @@ def channel_label(sigma_g2: float, sigma_phi2: float) -> str:
     return rf"$\sigma_g^2={_power_of_ten(sigma_g2)}$,  $\sigma_\phi^2={_power_of_ten(sigma_phi2)}$"
 
 
+def check_panel_count(count: int) -> None:
+    if count > MAX_PANELS:
+        raise InputError(
+            f"that is {count} panels, and a figure holds {MAX_PANELS}; "
+            "pick some with --detector, --sigma-g2, --sigma-phi2 or --snr-db"
+        )
+
+
 def panel_grid(
     count: int, size: tuple[float, float], *, margin: float = 0.0, title: str = "", **shared: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure of `count` panels of `size` inches, with `margin` inches for a legend."""
-    if count > MAX_PANELS:
-        raise InputError(
-            f"that is {count} panels, and a figure holds {MAX_PANELS}; "
-            "pick some with --sigma-g2, --sigma-phi2 or --snr-db"
-        )
+    check_panel_count(count)
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
     width = size[0] * columns + margin

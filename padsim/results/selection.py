@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from padsim.constellations.constellation import Constellation
 from padsim.errors import InputError, quote
 from padsim.results.table import Results, Row
 
@@ -30,3 +32,22 @@ def curves(results: Results) -> Iterator[list[Row]]:
     """The rows, grouped into curves over SNR."""
     for _, indices in itertools.groupby(results.indices(), key=lambda index: index[:-1]):
         yield [results.row(index) for index in indices]
+
+
+def only_constellation(results: Results, path: Path) -> Constellation:
+    """The one constellation that the results use, or a message that says how to pick one."""
+    numbers = results["alphabet_index"]
+    used = {results.alphabets[number] for number in np.unique(numbers[numbers >= 0])}
+    if not used:
+        raise InputError(f"{path} holds no constellation yet; run its command again to resume")
+    if len(used) > 1:
+        varying = [
+            "--" + name.replace("_", "-")
+            for axis, name in enumerate(results.axes)
+            if np.ptp(numbers, axis=axis).any()
+        ]
+        raise InputError(
+            f"{path} holds {len(used)} constellations; "
+            f"pick one with padsim export and {', '.join(varying)}"
+        )
+    return used.pop()

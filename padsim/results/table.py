@@ -18,6 +18,7 @@ Row: TypeAlias = dict[str, Any]
 _INTEGER_COLUMNS = {
     "errors": (np.int64, 0),
     "symbols": (np.int64, 0),
+    "sapsk_rings": (np.int64, 0),
     "complete": (np.uint8, 0),
     "precise": (np.uint8, 0),
     "doubts": (np.uint8, 0),

@@ -1,0 +1,46 @@
+"""Works out what the scatter panels of `padsim plot` show."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.detection.detector import as_detector, detect
+from padsim.plotting.points import Panel, caption_of
+from padsim.plotting.style import check_panel_count, constellation_label
+from padsim.results.table import Results, Row
+
+_PIXELS = 700
+_CLOUD_SAMPLES = 30_000
+Subject = tuple[Constellation, Row | None]
+
+
+def subjects_of(files: Sequence[Results], every_point: bool) -> list[Subject]:
+    """What to draw, a row of panels for each SNR. Fixed points are drawn once if that shows all."""
+    subjects: list[Subject] = []
+    for results in files:
+        for index in sorted(results.indices(), key=lambda index: (index[0], *index[2:], index[1])):
+            row, constellation = results.row(index), results.constellation_at(index)
+            assert constellation is not None
+            if every_point or results.kind == "design" or row["alphabet"].startswith("opt-"):
+                subjects.append((constellation, row))
+            elif (constellation, None) not in subjects:
+                subjects.append((constellation, None))
+    check_panel_count(len(subjects))
+    return subjects
+
+
+def panel_of(subject: Subject, extent: float, *, regions: bool, cloud: bool) -> Panel:
+    constellation, row = subject
+    if row is None:
+        return Panel(constellation, constellation_label(constellation.name))
+    channel = Channel(**{key: row[key] for key in ("snr_db", "sigma_g2", "sigma_phi2")})
+    decisions = samples = None
+    if regions:
+        axis = (2 * np.arange(_PIXELS) + 1 - _PIXELS) * extent / _PIXELS
+        plane = axis + 1j * axis[:, None]
+        decisions = detect(plane, constellation, channel, as_detector(row["detector"]))
+    if cloud:
+        samples = channel.transmit(np.resize(constellation.points, _CLOUD_SAMPLES), seed=0)
+    return Panel(constellation, caption_of(row), samples, decisions)

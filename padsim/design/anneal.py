@@ -1,0 +1,95 @@
+"""The paper's method: simulated annealing on counted errors, then gradient refinement.
+
+The count is over balanced symbols and fixed random numbers. The paper gives no settings, so
+the schedule is our own.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from padsim.design.problem import Points, Problem, feasible
+from padsim.detection.rivals import find_rivals
+from padsim.estimation.counting import count_errors
+from padsim.numerics.plans import Batch, Plan
+from padsim.numerics.random import derive_key
+
+_MOVES, _MOVES_A_STAGE = 30_000, 300
+_TEMPERATURES = 0.3, 0.003  # first and last, in units of ln(errors) times M
+_SYMBOLS, _LEAST_ROUNDS = 1 << 18, 128  # in each count; of each point
+
+
+class _State(NamedTuple):
+    points: Points
+    value: float
+    best: Points
+    best_value: float
+    stride: float  # of a move, as a fraction of the spacing of the points
+
+
+def counted_objective(problem: Problem, points: Points) -> float:
+    channel, metric = problem.channel.variances, problem.detector.metric(points, problem.channel)
+    rounds, key = max(_SYMBOLS // problem.size, _LEAST_ROUNDS), derive_key("anneal", problem.seed)
+    return math.log1p(count_errors(metric, find_rivals(metric, channel), channel, key, 0, rounds))
+
+
+def _spacing(points: Points) -> np.ndarray:
+    return np.asarray((0.5 + np.abs(points)) * 2 / math.sqrt(len(points)))
+
+
+def _stage(problem: Problem, state: _State, temperature: float, stage: int) -> _State:
+    """Metropolis moves of one point at a time, with the stride tuned to accept a third."""
+    rng = np.random.default_rng(derive_key("moves", problem.seed, stage))
+    points, value, best, best_value, stride = state
+    accepted = 0
+    for moved in rng.integers(problem.size, size=_MOVES_A_STAGE):
+        trial = points.copy()
+        trial[moved] += stride * _spacing(points)[moved] * complex(*rng.standard_normal(2))
+        trial = feasible(trial, problem.peak)
+        trial_value = counted_objective(problem, trial)
+        if trial_value - value <= temperature * rng.exponential():
+            points, value, accepted = trial, trial_value, accepted + 1
+            if value < best_value:
+                best, best_value = points, value
+    stride = min(stride * math.exp(accepted / _MOVES_A_STAGE - 1 / 3), 1.0)
+    return _State(points, value, best, best_value, stride)
+
+
+def _differences(problem: Problem, points: Points, indices: range) -> Points:
+    """Central differences, over a step wide enough for the count to change."""
+    steps, slopes = 0.05 * _spacing(points), np.zeros(len(points), np.complex128)
+    for index in indices:
+        for axis in (1, 1j):
+            step = np.where(np.arange(len(points)) == index, axis * steps, 0)
+            ahead, behind = (feasible(points + sign * step, problem.peak) for sign in (1, -1))
+            change = counted_objective(problem, ahead) - counted_objective(problem, behind)
+            slopes[index] += axis * steps[index] * change
+    return slopes
+
+
+def _line_search(problem: Problem, points: Points, uphill: Points) -> Points:
+    unit = uphill / (np.abs(uphill / _spacing(points)).max() + 1e-300)
+    trials = [feasible(points - 0.2 * 0.5**k * unit, problem.peak) for k in range(7)]
+    return min([points, *trials], key=partial(counted_objective, problem))
+
+
+def anneal(problem: Problem, start: Points) -> Plan[list[Points]]:
+    state = _State(start, math.inf, start, math.inf, 0.2)
+    stages = math.ceil(problem.effort * _MOVES / _MOVES_A_STAGE)
+    for stage, temperature in enumerate(np.geomspace(*_TEMPERATURES, stages) / problem.size):
+        task = partial(_stage, problem, state, temperature, stage)
+        (state,) = yield Batch([task], 0.85 * (stage + 1) / stages, state.best)
+
+    points, everyone = state.best, range(problem.size)
+    gradients = math.ceil(problem.effort * 1000 / problem.size)
+    for done in range(gradients):
+        fraction = 0.85 + 0.1 * (done + 1) / gradients
+        tasks = [partial(_differences, problem, points, everyone[part::8]) for part in range(8)]
+        uphill = sum((yield Batch(tasks, fraction, points)), np.zeros_like(points))
+        (lower,) = yield Batch([partial(_line_search, problem, points, uphill)], fraction, points)
+        if np.array_equal(lower, points):
+            break
+        points = lower
+    return [points]

@@ -1,0 +1,95 @@
+"""Local descent on an objective, over a chart."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.design.chart import Chart, place, pull_back
+from padsim.design.distance import Geometry, Neighbours, pair_objective
+from padsim.design.lbfgs import MEMORY, direction, dot
+from padsim.design.problem import Points
+from padsim.design.rays import ray_objective
+from padsim.numerics.jit import kernel
+
+PAIRS, RAYS = 0, 1
+
+
+class Landscape(NamedTuple):
+    """An objective with all its settings. One type for all, so that descent compiles once."""
+
+    kind: int
+    form: int
+    geometry: Geometry
+    near: Neighbours
+    sharpness: float  # for PAIRS
+    rays: int  # for RAYS
+    horizon: float
+    peak: float
+    stiffness: float  # of the penalty on radii above `peak`
+
+
+@kernel
+def evaluate(
+    land: Landscape, chart: Chart, x: NDArray[np.float64]
+) -> tuple[float, NDArray[np.float64]]:
+    placed = place(chart, x)
+    points = placed[0]
+    gradient = np.empty_like(points)
+    if land.kind == PAIRS:
+        value = pair_objective(land.geometry, land.near, land.sharpness, points, gradient)
+    else:
+        value = ray_objective(
+            land.form, land.geometry, land.near, land.rays, land.horizon, points, gradient
+        )
+    for k in range(len(points)):
+        excess = (points[k].real ** 2 + points[k].imag ** 2) / land.peak**2 - 1
+        if excess > 0:
+            value += land.stiffness * excess**2
+            gradient[k] += 4 * land.stiffness * excess / land.peak**2 * points[k]
+    return value, pull_back(chart, placed, gradient)
+
+
+@kernel
+def descend(
+    land: Landscape, chart: Chart, steps: int, tolerance: float
+) -> tuple[float, NDArray[np.float64], bool]:
+    """L-BFGS from the chart's origin. Returns the value, the place, and whether it has settled.
+
+    It stops early once a point has moved far enough to need new neighbours.
+    """
+    length = 2 * len(chart.radius)
+    x, stored = np.zeros(length), 0
+    moves, changes = np.empty((MEMORY, length)), np.empty((MEMORY, length))
+    curvatures, history = np.empty(MEMORY), np.empty(steps)
+    value, gradient = evaluate(land, chart, x)
+    for step in range(steps):
+        move = direction(gradient, moves, changes, curvatures, stored)
+        longest = np.abs(move).max()
+        if not 0 < longest < math.inf:
+            return value, x, True
+        move *= min(1.0, 0.5 / longest) if stored else 0.05 / longest
+        for _ in range(8):
+            trial, trial_gradient = evaluate(land, chart, x + move)
+            if trial <= value + 1e-4 * dot(move, gradient):
+                break
+            move *= 0.3
+        else:
+            return value, x, stored == 0
+        change = trial_gradient - gradient
+        if dot(move, change) > 0:
+            row, stored = stored % MEMORY, stored + 1
+            moves[row], changes[row], curvatures[row] = move, change, dot(move, change)
+        x, value, gradient, history[step] = x + move, trial, trial_gradient, trial
+        if step >= 10 and history[step - 10] - value < tolerance:
+            return value, x, True
+        if np.abs(x).max() > 1.5:
+            break
+    return value, x, False
+
+
+def unconstrained(chart: Chart, x: NDArray[np.float64], keep_rings: bool) -> Points:
+    """Points to go on from. Centring would split the rings, so kept rings are only rescaled."""
+    points, raw, _, scale = place(chart, x)
+    return np.asarray(raw * scale if keep_rings else points)

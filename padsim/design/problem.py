@@ -1,0 +1,107 @@
+"""What to design, how hard to search, and the constraints on the answer."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.detection.detector import Detector
+from padsim.errors import InputError, quote, suggest
+from padsim.estimation.methods import MAX_SEED, check_whole
+
+Points: TypeAlias = NDArray[np.complex128]
+
+MAX_DESIGN_SIZE = 4096
+OPTIMIZERS = ("gradient", "anneal")
+_ANCHOR_STEP_DB = 10
+
+
+def check_effort(effort: float) -> float:
+    if not 0.01 <= effort <= 1000:
+        raise InputError(f"effort is a factor on the default, from 0.01 to 1000, not {effort:g}")
+    return float(effort)
+
+
+def check_papr(max_papr: float) -> float:
+    if not 0 <= max_papr <= 100:
+        raise InputError(f"a PAPR limit is from 0 to 100 dB, not {max_papr:g}")
+    return float(max_papr)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """The paper's (P1), and everything else that decides the design."""
+
+    size: int
+    channel: Channel
+    detector: Detector
+    optimizer: str = "gradient"
+    seed: int = 1
+    effort: float = 1.0
+    max_papr: float | None = None
+    start: Constellation | None = None
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(
+            size=check_whole("M", self.size, 2, MAX_DESIGN_SIZE),
+            seed=check_whole("seed", self.seed, 0, MAX_SEED),
+            effort=check_effort(self.effort),
+            max_papr=None if self.max_papr is None else check_papr(self.max_papr),
+        )
+        if self.optimizer not in OPTIMIZERS:
+            hint = suggest(self.optimizer, OPTIMIZERS)
+            raise InputError(f"unknown method {quote(self.optimizer)}; {hint}")
+        if self.start and len(self.start) != self.size:
+            raise InputError(f"the start has {len(self.start)} points, but M is {self.size}")
+
+    @property
+    def peak(self) -> float:
+        """The largest radius allowed."""
+        return math.inf if self.max_papr is None else 10 ** (self.max_papr / 20)
+
+    @property
+    def anchor(self) -> "Problem | None":
+        """The neighbouring problem whose design warm-starts this one.
+
+        It is a round SNR, not the previous point of a sweep, so that a design is the same
+        whatever else is designed with it.
+        """
+        snr_db = self.channel.snr_db
+        if self.start or self.optimizer == "anneal" or snr_db == math.inf:
+            return None
+        nearest = _ANCHOR_STEP_DB * math.ceil(snr_db / _ANCHOR_STEP_DB - 0.5)
+        return (
+            None
+            if nearest == snr_db
+            else replace(self, channel=replace(self.channel, snr_db=nearest))
+        )
+
+    def describe(self) -> str:
+        """Text that differs whenever the problem does."""
+        return repr(replace(self, start=None)) + (self.start.digest if self.start else "")
+
+
+def _clipped(points: Points, peak: float) -> Points:
+    """Unit energy, by scaling up the points that the peak does not clip."""
+    radii = np.maximum(np.abs(points), 1e-12)
+    clipped = np.zeros(len(points), bool)
+    while not clipped.all():
+        spare = len(points) - (clipped.sum() * peak**2 if clipped.any() else 0)
+        scale = math.sqrt(max(spare, 0) / np.sum(radii[~clipped] ** 2))
+        if not (over := ~clipped & (scale * radii > peak)).any():
+            break
+        clipped |= over
+    return np.where(clipped, peak, scale * radii) * np.exp(1j * np.angle(points))
+
+
+def feasible(points: Points, peak: float) -> Points:
+    """Nearby points with zero mean, unit energy and no radius above `peak`."""
+    for _ in range(10_000):
+        points = _clipped(points - points.mean(), peak)
+        if abs(points.mean()) < 1e-13:
+            break
+    return points

@@ -1,0 +1,152 @@
+"""The true SEP of the actual detector as a smooth function of the points, with its gradient.
+
+Two of the three noise variables move a sample; the third, which trades tangential noise against
+phase noise, hardly does, and takes ±1 on alternate rays. In the plane of those two, noise along
+a ray passes the first boundary t with probability exp(−t²/2). The mean over rays is the symbol's
+error rate, with nothing counted twice, and the boundary's implicit derivative is the gradient.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.design.distance import Geometry, Neighbours
+from padsim.design.problem import Points
+from padsim.design.slopes import cost_slopes, smooth_cost, tabulate, to_cartesian
+from padsim.detection.metric import wrapped
+from padsim.estimation.boundary import Frame, frame_of, tangent_mix
+from padsim.numerics.jit import inline, kernel, leaf
+
+
+class Ray(NamedTuple):
+    """The noise at distance t is t·(d1, d2, d3) + (0, w2, w3)."""
+
+    d1: float
+    d2: float
+    d3: float
+    w2: float
+    w3: float
+
+
+class Crossing(NamedTuple):
+    """A rival's extra cost at one place on a ray, and its derivatives."""
+
+    rival: int
+    extra: float
+    by_distance: float
+    by_own_radius: float
+    by_rival_radius: float
+    by_turn: float  # in the sent symbol's angle; the rival's is its negative
+
+
+@inline
+def _probe(
+    form: int,
+    geometry: Geometry,
+    symbols: NDArray[Any],
+    near: Neighbours,
+    i: int,
+    frame: Frame,
+    ray: Ray,
+    t: float,
+) -> Crossing:
+    """The cheapest rival at distance t."""
+    sent, assumed = symbols[i], geometry.assumed
+    z1, z2, z3 = t * ray.d1, t * ray.d2 + ray.w2, t * ray.d3 + ray.w3
+    x, y = frame.radius + frame.along * z1, frame.across * z2
+    radius = math.sqrt(x * x + y * y) + 1e-150
+    turn = wrapped(math.atan2(y, x) + frame.turn * z3)
+    j, least, rival_turn = i, math.inf, 0.0
+    for k in range(near.listed[i]):
+        rival = symbols[near.who[i, k]]
+        if (rival.amplitude_scale * (radius - rival.radius)) ** 2 + rival.offset < least:
+            its_turn = wrapped(turn + sent.angle - rival.angle)
+            cost = smooth_cost(form, rival, assumed, radius, its_turn)
+            if cost < least:
+                j, least, rival_turn = near.who[i, k], cost, its_turn
+    own = cost_slopes(form, sent, assumed, radius, turn)
+    other = cost_slopes(form, symbols[j], assumed, radius, rival_turn)
+    by_radius, by_turn = (other[0] - own[0]) / radius, other[1] - own[1]
+    by_x, by_y = by_radius * x - by_turn * y / radius**2, by_radius * y + by_turn * x / radius**2
+    by_z2, by_z3 = by_y * frame.across, by_turn * frame.turn
+    # The sent radius also sets the radial deviation, and the blend of z2 and z3.
+    stretch = 1 + z1 * geometry.channel[1] * frame.radius / frame.along
+    twist = frame.across * frame.turn / (frame.across**2 + (frame.radius * frame.turn) ** 2)
+    return Crossing(
+        j,
+        least - smooth_cost(form, sent, assumed, radius, turn),
+        by_x * frame.along * ray.d1 + by_z2 * ray.d2 + by_z3 * ray.d3,
+        by_x * stretch + twist * (by_z3 * z2 - by_z2 * z3) - own[2],
+        other[2],
+        other[1],
+    )
+
+
+@leaf
+def _boundary(
+    form: int,
+    geometry: Geometry,
+    symbols: NDArray[Any],
+    near: Neighbours,
+    i: int,
+    frame: Frame,
+    ray: Ray,
+    t: float,
+    horizon: float,
+) -> tuple[float, Crossing]:
+    """Newton's method in a bracket, from the guess t. Returns `horizon` if there is no boundary."""
+    inside, outside = 0.0, math.inf
+    for _ in range(40):
+        at = _probe(form, geometry, symbols, near, i, frame, ray, t)
+        if at.extra > 0 and t >= horizon:
+            break
+        inside, outside = (t, outside) if at.extra > 0 else (inside, t)
+        step = -at.extra / at.by_distance
+        if at.by_distance < 0 and abs(step) < 1e-3 and t + step > 0:
+            return min(t + step, horizon), at
+        if outside < 1e-3:
+            return 0.0, at  # the symbol is not even in its own region
+        t += step
+        if not (at.by_distance < 0 and inside < t < outside):
+            t = (inside + outside) / 2
+        t = min(t, horizon)
+    return t, at
+
+
+@kernel
+def ray_objective(
+    form: int,
+    geometry: Geometry,
+    near: Neighbours,
+    rays: int,
+    horizon: float,
+    points: Points,
+    gradient: Points,
+) -> float:
+    """ln SEP, leaving out noise beyond `horizon`. Writes ∂/∂I + j·∂/∂Q to `gradient`."""
+    size, symbols = len(points), tabulate(form, geometry.assumed, points)
+    by_radius, by_angle = np.zeros(size), np.zeros(size)
+    angles = (np.arange(rays) + 0.5) * (math.tau / rays)
+    cosines, sines = np.cos(angles), np.sin(angles)
+    total = 1.0  # in units of exp(−horizon²/2); never zero, so that it has a logarithm
+    for i in range(size):
+        frame, t = frame_of(symbols[i].radius, geometry.channel), horizon
+        additive, phase = tangent_mix(frame)
+        for k in range(rays):
+            side, w = sines[k], 1.0 - 2 * (k % 2)
+            ray = Ray(cosines[k], side * additive, side * phase, -w * phase, w * additive)
+            t, at = _boundary(form, geometry, symbols, near, i, frame, ray, max(t, 0.1), horizon)
+            if t < horizon:
+                term = math.exp((horizon**2 - t**2) / 2)
+                total += term - 1
+                if at.by_distance < 0:
+                    force = t * term / at.by_distance
+                    by_radius[i] += force * at.by_own_radius
+                    by_radius[at.rival] += force * at.by_rival_radius
+                    by_angle[i] += force * at.by_turn
+                    by_angle[at.rival] -= force * at.by_turn
+    for i in range(size):
+        gradient[i] = to_cartesian(symbols[i], by_radius[i] / total, by_angle[i] / total)
+    return math.log(total / (size * rays)) - horizon**2 / 2

@@ -1,0 +1,88 @@
+"""Each detector's cost in polar coordinates, with its derivatives.
+
+`ml` is stood in for by the Gaussian form of its likelihood (the upper bound in `likelihood`).
+Near the best boundaries an error in them changes the SEP only to second order.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.design.problem import Points
+from padsim.detection.likelihood import stiffness
+from padsim.detection.metric import (
+    EUCLIDEAN,
+    POLAR,
+    SYMBOL,
+    Symbol,
+    Variances,
+    amplitude_cost,
+    set_cost,
+)
+from padsim.numerics.jit import inline, kernel
+
+_OFF_ORIGIN = 1e-8  # polar derivatives need a phase
+
+
+@kernel
+def tabulate(form: int, assumed: Variances, points: Points) -> NDArray[Any]:
+    symbols = np.empty(len(points), SYMBOL)
+    for k in range(len(points)):
+        symbols[k].radius = max(abs(points[k]), _OFF_ORIGIN)
+        symbols[k].angle = math.atan2(points[k].imag, points[k].real)
+        set_cost(symbols[k], form, assumed)
+    return symbols
+
+
+@inline
+def smooth_cost(form: int, symbol: Symbol, assumed: Variances, radius: float, turn: float) -> float:
+    base = amplitude_cost(symbol, radius) + symbol.offset
+    if form == POLAR:
+        return float(base + symbol.phase_weight * turn**2)
+    if form == EUCLIDEAN:
+        return float(
+            base + symbol.phase_weight * 4 * radius * symbol.radius * math.sin(turn / 2) ** 2
+        )
+    k1, k2 = stiffness(symbol, assumed)
+    kappa = (k1 + 2 * k2 * radius) * radius
+    return float(
+        base + kappa * turn**2 / (1 + kappa * assumed[2]) + math.log(1 + kappa * assumed[2])
+    )
+
+
+@inline
+def cost_slopes(
+    form: int, symbol: Symbol, assumed: Variances, radius: float, turn: float
+) -> tuple[float, float, float]:
+    """The derivatives of `smooth_cost` in the sample's radius, the turn and the symbol's radius."""
+    (noise, gain, phase), s, weight = assumed, symbol.radius, symbol.amplitude_scale**2
+    by_radius = 2 * weight * (radius - s)
+    if form == EUCLIDEAN:
+        chord = 4 * weight * math.sin(turn / 2) ** 2
+        return (
+            by_radius + s * chord,
+            2 * weight * radius * s * math.sin(turn),
+            radius * chord - by_radius,
+        )
+    growth = 2 * gain * s * weight  # of ln Va
+    by_symbol = growth * (1 - weight * (radius - s) ** 2) - by_radius
+    if form == POLAR:
+        narrowing = 2 * noise / s**3 * symbol.phase_weight  # of −ln Vθ
+        by_symbol += narrowing * (symbol.phase_weight * turn**2 - 1)
+        return by_radius, 2 * symbol.phase_weight * turn, by_symbol
+    k1, k2 = stiffness(symbol, assumed)
+    kappa = (k1 + 2 * k2 * radius) * radius
+    soft = 1 / (1 + kappa * phase)
+    by_kappa = (turn * soft) ** 2 + phase * soft
+    by_radius += by_kappa * (k1 + 4 * k2 * radius)
+    by_symbol += by_kappa * radius * weight * (1 + growth * (radius - s))
+    return by_radius, 2 * kappa * turn * soft, by_symbol
+
+
+@inline
+def to_cartesian(symbol: Symbol, by_radius: float, by_angle: float) -> complex:
+    """A gradient in a symbol's radius and angle, as ∂/∂I + j·∂/∂Q."""
+    heading = complex(math.cos(symbol.angle), math.sin(symbol.angle))
+    return heading * complex(by_radius, by_angle / symbol.radius)

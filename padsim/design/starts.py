@@ -1,0 +1,60 @@
+"""Arrangements to start a search from, spaced to suit the noise at each radius."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
+
+from padsim.constellations.circular import GOLDEN_ANGLE
+from padsim.design.problem import Points
+from padsim.detection.metric import Variances
+
+
+def _profile(
+    size: int, channel: Variances, taper: float, peak: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    """Radii out to the rim; the share of points within each; and the rows of points within each.
+
+    The density is one point for each noise cell, times exp(−taper·r²) to save energy.
+    """
+    noise, gain, phase = channel
+    radius = np.r_[0, np.geomspace(1e-7, min(peak, math.sqrt(size)), 3000)]
+    thinning = np.exp(-taper * np.minimum(radius**2, 8) / 2)
+    per_row = thinning / np.sqrt(noise + gain * radius**2)
+    in_a_row = thinning * math.tau * radius / np.sqrt(noise + phase * radius**2)
+    cells = cumulative_trapezoid(per_row * in_a_row, radius, initial=0)
+    energy = cumulative_trapezoid(per_row * in_a_row * radius**2, radius, initial=0)
+    rim = max(int(np.count_nonzero(energy <= cells)), 3)
+    rows = cumulative_trapezoid(per_row, radius, initial=0)[:rim]
+    return radius[:rim], cells[:rim] / cells[rim - 1], rows * math.sqrt(size / cells[rim - 1])
+
+
+def spiral(size: int, channel: Variances, peak: float, rng: np.random.Generator) -> Points:
+    radius, share, _ = _profile(size, channel, rng.uniform(0, 0.5), peak)
+    n = np.arange(size) + rng.uniform(0.1, 0.9)
+    return np.interp(n / size, share, radius) * np.exp(1j * GOLDEN_ANGLE * n)
+
+
+def rings(size: int, channel: Variances, peak: float, rng: np.random.Generator) -> Points:
+    radius, share, rows = _profile(size, channel, rng.uniform(0, 0.4), peak)
+    count = int(np.clip(round(rows[-1] * rng.uniform(0.85, 1.25)), 1, size))
+    edges = np.r_[0, np.arange(1, count + 1) - rng.uniform(0, 0.5)]
+    within = np.rint(size * np.interp(edges / edges[-1] * rows[-1], rows, share)).astype(int)
+    parts = []
+    for ring, (before, members) in enumerate(zip(within, np.diff(within), strict=False)):
+        turns = (np.arange(members) + ring % 2 / 2) / max(members, 1)
+        middle = np.interp((before + members / 2) / size, share, radius)
+        parts.append(middle * np.exp(1j * math.tau * turns))
+    return np.concatenate(parts)
+
+
+def lattice(size: int, channel: Variances, peak: float, rng: np.random.Generator) -> Points:
+    """A disc of the hexagonal lattice, the best packing in additive noise, stretched radially."""
+    reach = math.isqrt(size) + 2
+    a, b = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1) + rng.random((2, 1))
+    points = a + b * np.exp(1j * math.pi / 3)
+    points = points[np.argsort(np.abs(points), kind="stable")[:size]]
+    radius, share, _ = _profile(size, channel, rng.uniform(0, 0.3), peak)
+    inside = np.abs(points) ** 2 / (np.abs(points[-1]) + 0.5) ** 2
+    return np.asarray(np.interp(inside, share, radius) * np.exp(1j * np.angle(points)))

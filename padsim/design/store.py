@@ -1,0 +1,35 @@
+"""Finished designs on disk, so that each is computed once for all commands."""
+
+import hashlib
+import io
+from pathlib import Path
+
+import numpy as np
+
+from padsim.constellations.constellation import Constellation
+from padsim.design.optimizer import ALGORITHM, as_design
+from padsim.design.problem import Problem
+from padsim.files import write_atomically
+
+
+class DesignStore:
+    """Only a cache: a design depends on its problem alone, so a lost file costs just time."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def _path(self, problem: Problem) -> Path:
+        digest = hashlib.sha256(f"{ALGORITHM} {problem.describe()}".encode()).hexdigest()
+        return self._folder / f"opt-{problem.size}-{digest[:16]}.npz"
+
+    def get(self, problem: Problem) -> Constellation | None:
+        try:
+            with np.load(self._path(problem)) as stored:
+                return as_design(**stored)
+        except Exception:  # missing or damaged in any way: design it again
+            return None
+
+    def put(self, problem: Problem, design: Constellation) -> None:
+        buffer = io.BytesIO()
+        np.savez(buffer, points=design.points)
+        write_atomically(self._path(problem), buffer.getvalue())

@@ -1,0 +1,79 @@
+"""Constellations as scatter panels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from padsim.constellations.constellation import Constellation
+from padsim.plotting import style
+from padsim.results.table import Row
+
+
+@dataclass(frozen=True)
+class Panel:
+    constellation: Constellation
+    caption: str
+    cloud: NDArray[np.complex128] | None = None
+    # The decision at each pixel of a square that reaches `extent` from the origin, bottom row first.
+    regions: NDArray[np.int64] | None = None
+
+
+def caption_of(row: Row) -> str:
+    sep = f"< {row['ci_high']:.1e}" if row.get("upper_bound") else f"{row['sep']:.2e}"
+    name, detector = (
+        style.constellation_label(row["alphabet"]),
+        style.detector_label(row["detector"]),
+    )
+    return (
+        f"{name}, {detector}, $E_s/N_0$ = {row['snr_db']:.4g} dB\n"
+        f"{style.channel_label(row['sigma_g2'], row['sigma_phi2'])},  SEP {sep}"
+    )
+
+
+def extent_of(constellations: Sequence[Constellation]) -> float:
+    """Half the side of a square that holds them all."""
+    return 1.2 * max(float(np.abs(each.points.view(float)).max()) for each in constellations)
+
+
+def _draw_regions(axes: Axes, regions: NDArray[np.int64], extent: float) -> None:
+    edges = np.zeros(regions.shape)
+    edges[1:, 1:] = (regions[1:, 1:] != regions[:-1, 1:]) | (regions[1:, 1:] != regions[1:, :-1])
+    ink = np.dstack([*np.full((3, *edges.shape), 0.25), edges])
+    axes.imshow(ink, extent=(-extent, extent, -extent, extent), origin="lower", zorder=2)
+
+
+def draw_cloud(axes: Axes, samples: NDArray[np.complex128]) -> None:
+    axes.scatter(
+        samples.real,
+        samples.imag,
+        s=1,
+        c=style.COLOURS[1],
+        alpha=0.3,
+        linewidths=0,
+        rasterized=True,
+    )
+
+
+def draw_panel(axes: Axes, panel: Panel, extent: float) -> None:
+    points = panel.constellation.points
+    if panel.cloud is not None:
+        draw_cloud(axes, panel.cloud)
+    if panel.regions is not None:
+        _draw_regions(axes, panel.regions, extent)
+    area = float(np.clip(900 / len(points), 0.4, 22))
+    axes.scatter(points.real, points.imag, s=area, c=style.COLOURS[0], linewidths=0, zorder=3)
+    axes.set(xlim=(-extent, extent), ylim=(-extent, extent), aspect="equal")
+    axes.set(xlabel="In-phase", ylabel="Quadrature")
+    axes.set_title(panel.caption, fontsize=8)
+
+
+def draw_points(panels: Sequence[Panel], extent: float, title: str) -> Figure:
+    side = 5.0 if len(panels) == 1 else 3.3
+    figure, grid = style.panel_grid(len(panels), (side, side + 0.2), title=title)
+    for axes, panel in zip(grid, panels, strict=True):
+        draw_panel(axes, panel, extent)
+    return figure

@@ -1,0 +1,62 @@
+import math
+
+import numpy as np
+import pytest
+
+import padsim
+from padsim.design.chart import chart_at
+from padsim.design.descent import PAIRS, RAYS, evaluate
+from padsim.design.problem import Problem, feasible
+from padsim.design.relax import Layout, terrain_for
+from tests import oracles
+
+CHANNEL = padsim.Channel(snr_db=22, sigma_g2=5e-3, sigma_phi2=2e-3)
+
+
+def objective(points, channel, detector, kind, level, *, keep_rings=False, max_papr=None):
+    detector = padsim.Detector(detector)
+    problem = Problem(size=len(points), channel=channel, detector=detector, max_papr=max_papr)
+    land, _ = terrain_for(problem).landscape(Layout(math.log(level), points), kind, 2.0)
+    chart = chart_at(points, channel.variances, keep_rings, 1.0)
+    return lambda x: evaluate(land, chart, x)
+
+
+@pytest.mark.parametrize("detector", ["euc", "gap", "pad", "ml"])
+@pytest.mark.parametrize("kind", [PAIRS, RAYS])
+@pytest.mark.parametrize("options", [{}, {"keep_rings": True}, {"max_papr": 2.0}])
+def test_gradients_against_finite_differences(detector, kind, options):
+    function = objective(padsim.sapsk(24, 3).points, CHANNEL, detector, kind, 0.01, **options)
+    x = np.random.default_rng(1).normal(0, 0.1, 48)
+    differences = [
+        (function(x + step)[0] - function(x - step)[0]) / 2e-5 for step in np.eye(48) * 1e-5
+    ]
+    gradient = function(x)[1]
+    np.testing.assert_allclose(gradient, differences, atol=2e-3 * np.abs(gradient).max())
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        row
+        for row in oracles.reference_rows("sep.csv")
+        if row["constellation"] in ("qam-32", "qam-128") and row["snr_db"] in (30, 40)
+    ],
+    ids=oracles.row_id,
+)
+def test_the_ray_objective_is_the_true_sep(row):
+    """To 10%, which includes the table's own error of up to 2%."""
+    points = padsim.constellation(row["constellation"]).points
+    channel = padsim.Channel(**oracles.channel_of(row))
+    value, _ = objective(points, channel, row["detector"], RAYS, row["sep"])(
+        np.zeros(2 * len(points))
+    )
+    assert math.exp(value) == pytest.approx(row["sep"], rel=0.1, abs=0)
+
+
+@pytest.mark.parametrize("peak", [1.0, 1.01, 1.3, math.inf])
+@pytest.mark.parametrize("size", [2, 3, 5, 64])
+def test_projection_meets_the_constraints(size, peak):
+    points = feasible(padsim.gam(size).points, peak)
+    assert abs(points.mean()) < 1e-9
+    assert np.mean(np.abs(points) ** 2) == pytest.approx(1, abs=1e-9)
+    assert np.abs(points).max() <= peak + 1e-9
