@@ -53,7 +53,7 @@ $(WITH_BOTH:%=results/%.png): results/%.png: configs/%.yaml $(SOURCE) | $(VENV)/
 	$(PADSIM) simulate $<
 	$(PADSIM) approx $< --detector pad
 	$(PADSIM) approx $< --detector pad --formula quadratic -o results/$*-quadratic.h5
-	$(PADSIM) plot results/$*.h5 results/$*-approx.h5 results/$*-quadratic.h5 -o $@
+	$(PADSIM) plot results/$*.h5 results/$*-quadratic.h5 results/$*-approx.h5 -o $@
 
 results/fig2.png: configs/fig2.yaml $(SOURCE) | $(VENV)/installed
 	$(PADSIM) optimize $<

@@ -6,7 +6,7 @@ import sys
 
 from padsim.numerics.threads import available_cores
 
-NAMES = ("kernel", "memory", "importance", "approx", "accuracy", "designs", "annealing")
+NAMES = ("kernel", "memory", "importance", "approx", "accuracy", "designs", "annealing", "captures")
 
 
 def main() -> None:

@@ -41,6 +41,4 @@ def main() -> None:
 
     table(["seconds", *traces], ([f"{t:.1f}", *(at(name, t) for name in traces)] for t in moments))
     caught_up = next((t for t, sep in traces["gradient"] if sep <= anneal_sep), float("inf"))
-    print(
-        f"`gradient` passes the final SEP of `anneal` in 1/{anneal_time / caught_up:.0f} of its time."
-    )
+    print(f"`gradient` passes the final SEP of `anneal` {anneal_time / caught_up:.0f}× sooner.")

@@ -1,17 +1,18 @@
 """Where each public name comes from."""
 
 from padsim.channel import Channel
+from padsim.config.choices import constellation
 from padsim.constellations.circular import gam, psk, sapsk
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.dvbs2 import dvbs2
-from padsim.constellations.names import named_constellation as constellation
 from padsim.constellations.qam import qam
 from padsim.design.optimizer import Design, optimize
 from padsim.design.rings import best_sapsk
 from padsim.detection.detector import Detector, detect
-from padsim.errors import InputError, PadsimError
+from padsim.errors import InputError, PadsimError, PadsimWarning
 from padsim.estimation.approximation import Approximation, approximate_sep
 from padsim.estimation.simulation import estimate_sep
 from padsim.estimation.tally import Estimate
+from padsim.fitting.fit import Fit, fit
 from padsim.results.hdf5 import load_results
 from padsim.results.table import Results

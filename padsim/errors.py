@@ -1,5 +1,6 @@
 """The exceptions whose message is meant for the user."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,14 @@ class PadsimError(Exception):
 
 class InputError(PadsimError, ValueError):
     """A value or a file that cannot be used. The message names the cause and the place."""
+
+
+class PadsimWarning(UserWarning):
+    """Something that a user should know of an input that was accepted."""
+
+
+def notice(message: str) -> None:
+    warnings.warn(message, PadsimWarning, stacklevel=3)
 
 
 def quote(value: object, limit: int = 60) -> str:

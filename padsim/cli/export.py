@@ -1,5 +1,6 @@
 """`padsim export`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,11 +8,29 @@ import typer
 
 from padsim.cli import options
 from padsim.cli.terminal import notify
+from padsim.errors import InputError
 
 
 def export(
-    source: Annotated[Path, typer.Argument(metavar="RESULT.h5", help="A result file.")],
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="POINTS.csv")],
+    source: Annotated[
+        str,
+        typer.Argument(metavar="SOURCE", help="A result file, or a constellation's name or file."),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="POINTS.csv",
+            help="Ending in .csv, .npy, .mat, .mod (AFF3CT) or .py (GNU Radio); by default stdout.",
+        ),
+    ] = None,
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="NAME", help="csv, npy, mat, mod or gnuradio, whatever the ending."
+        ),
+    ] = None,
     constellation: options.Constellations = None,
     detector: options.Detectors = None,
     sigma_g2: options.SigmaG2 = None,
@@ -19,18 +38,31 @@ def export(
     snr_db: options.SnrDb = None,
     force: options.Force = False,
 ) -> None:
-    """Write a constellation for other tools. The flags pick one design from a sweep.
+    """Write a constellation for other tools. The sweep flags pick one design from a result.
 
     \b
-    Example:
+    Examples:
       padsim export results/fig2-designs.h5 --detector pad --snr-db 30 -o points.csv
+      padsim export dvbs2-32apsk-3/4 -o 32apsk.mod
     """
     flags = dict(locals())
-    from padsim.cli.picking import open_results
+    from padsim.cli.picking import open_source
+    from padsim.config.values import one_of, parse_flag
+    from padsim.constellations.writing import WRITERS, writer_for
     from padsim.files import write_new
     from padsim.results.selection import only_constellation
+    from padsim.results.table import Results
 
-    points = only_constellation(open_results(source, flags), source).points.tolist()
-    lines = ["I,Q", *(f"{point.real!r},{point.imag!r}" for point in points), ""]
-    write_new(output, "\n".join(lines).encode(), force)
-    notify(f"Saved {output}")
+    if output and not form:
+        writer = writer_for(output)
+    else:
+        writer = WRITERS[parse_flag("format", one_of(WRITERS), form or "csv")]
+    found = open_source(source, flags)
+    points = only_constellation(found, Path(source)) if isinstance(found, Results) else found
+    if output:
+        write_new(output, writer.encode(points), force)
+        notify(f"Saved {output}")
+    elif writer.is_text:
+        sys.stdout.write(writer.encode(points).decode())
+    else:
+        raise InputError(f"--format {form} is binary; name a file with -o")

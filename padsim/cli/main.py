@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -12,13 +13,14 @@ import typer
 
 from padsim.cli.approx import approx
 from padsim.cli.export import export
+from padsim.cli.fit import fit
 from padsim.cli.init import init
 from padsim.cli.optimize import optimize
 from padsim.cli.plot import plot
 from padsim.cli.show import show
 from padsim.cli.simulate import simulate
 from padsim.cli.terminal import notify
-from padsim.errors import InputError, PadsimError
+from padsim.errors import InputError, PadsimError, PadsimWarning
 from padsim.version import __version__
 
 INTERRUPTED = 130
@@ -30,13 +32,25 @@ app = typer.Typer(
 )
 
 
+def _show_once(shown: set[str]) -> Callable[..., None]:
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            notify(f"note: {message}")
+
+    return show
+
+
 def _explained(command: Callable[..., None]) -> Callable[..., None]:
     """Turn the failures that users can cause into one line and an exit status."""
 
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
         try:
-            command(*args, **kwargs)
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", PadsimWarning)
+                warnings.showwarning = _show_once(set())
+                command(*args, **kwargs)
             sys.stdout.flush()
         except KeyboardInterrupt:
             raise typer.Exit(INTERRUPTED) from None
@@ -72,7 +86,7 @@ def _program(
     """
 
 
-for _command in (init, simulate, approx, optimize, show, plot, export):
+for _command in (init, simulate, approx, optimize, fit, show, plot, export):
     app.command()(_explained(_command))
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from padsim.cli.terminal import notify
 from padsim.config import values
+from padsim.config.choices import as_path, fixed_constellation, is_result_file
+from padsim.constellations.constellation import Constellation
 from padsim.constellations.names import canonical_name
 from padsim.errors import InputError
 from padsim.results.hdf5 import load_results
@@ -43,3 +45,11 @@ def open_results(path: Path, flags: Mapping[str, Any]) -> Results:
     if done < total:
         notify(f"note: {path} is partial: {done:,} of {total:,} points are finished")
     return results
+
+
+def open_source(source: str, flags: Mapping[str, Any]) -> Results | Constellation:
+    """A result file, or else a constellation by name or from a file."""
+    path = as_path(source, Path())
+    if path and (path.suffix.lower() in (".yaml", ".yml") or is_result_file(path)):
+        return open_results(path, flags)
+    return fixed_constellation(source)

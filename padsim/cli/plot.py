@@ -1,5 +1,6 @@
 """`padsim plot`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,8 +11,20 @@ from padsim.cli.terminal import notify
 from padsim.errors import InputError
 
 
+def _default_path(source: str) -> Path:
+    """Beside a file, or for a name such as dvbs2-16apsk-3/4 in this folder."""
+    if Path(source).suffix:
+        return Path(source).with_suffix(".png")
+    return Path(re.sub(r"[^\w-]+", "-", source) + ".png")
+
+
 def plot(
-    sources: Annotated[list[Path], typer.Argument(metavar="RESULT.h5...", help="Result files.")],
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...", help="Result files, or constellations by name or file."
+        ),
+    ],
     output: Annotated[
         Path | None,
         typer.Option(
@@ -36,31 +49,39 @@ def plot(
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
 ) -> None:
-    """Draw one figure from one or more result files, or from what the flags pick.
+    """Draw one figure from result files, or from what the flags pick, or of constellations.
 
     \b
     Examples:
       padsim plot results/fig5a.h5 results/fig5a-approx.h5 -o fig5a.pdf
       padsim plot results/fig2-designs.h5 --regions --cloud
+      padsim plot gam-256 my-points.mat -o points.svg
     """
     flags = dict(locals())
     from padsim.cli.panels import panel_of, subjects_of
-    from padsim.cli.picking import open_results
+    from padsim.cli.picking import open_source
     from padsim.plotting.curves import draw_curves
     from padsim.plotting.points import draw_points, extent_of
     from padsim.plotting.style import figure_format, paper_style, save_figure
+    from padsim.results.table import Results
 
-    files = [open_results(source, flags) for source in sources]
-    path = output or sources[0].with_suffix(".png")
+    opened = [open_source(source, flags) for source in sources]
+    files = [each for each in opened if isinstance(each, Results)]
+    bare = [(each, None) for each in opened if not isinstance(each, Results)]
+    if bare and (regions or cloud or points is False):
+        raise InputError("--regions, --cloud and --curves need a channel: plot a result file")
+    path = output or _default_path(sources[0])
     figure_format(path)
-    if not any(next(results.indices(), None) for results in files):
+    if not bare and not any(next(results.indices(), None) for results in files):
         raise InputError(f"{sources[0]} has no results yet; run its command again to resume")
-    heading = files[0].attributes["title"] if title is None else title
+    heading = files[0].attributes["title"] if title is None and files else title or ""
     if points is None:
-        points = regions or cloud or all(results.kind == "design" for results in files)
+        points = (
+            bool(bare) or regions or cloud or all(results.kind == "design" for results in files)
+        )
     with paper_style():
         if points:
-            subjects = subjects_of(files, regions or cloud)
+            subjects = [*subjects_of(files, regions or cloud), *bare]
             extent = extent_of([each for each, _ in subjects])
             panels = [panel_of(each, extent, regions=regions, cloud=cloud) for each in subjects]
             save_figure(draw_points(panels, extent, heading), path)

@@ -1,20 +1,44 @@
 """`padsim show`."""
 
 import sys
+from collections import Counter
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from padsim.cli import options
+from padsim.cli.terminal import notify
 from padsim.errors import InputError
+
+if TYPE_CHECKING:
+    from padsim.results.table import Results
 
 
 class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    pgfplots = "pgfplots"
+
+
+def _write_curves(results: "Results", folder: Path | None) -> None:
+    from padsim.files import write_atomically
+    from padsim.results.formats import curve_name, pgfplots_table
+    from padsim.results.selection import curves
+
+    names: Counter[str] = Counter()
+    for rows in curves(results):
+        name, text = curve_name(rows[0]), pgfplots_table(rows, results.snr_axis)
+        names[name.lower()] += 1
+        if names[name.lower()] > 1:  # two names that differ only in what a file's cannot hold
+            name += f"-{names[name.lower()]}"
+        if folder:
+            write_atomically(folder / f"{name}.dat", text.encode())
+            notify(f"Saved {folder / name}.dat")
+        else:
+            print(f"# {name}\n{text}")
 
 
 def show(
@@ -22,6 +46,12 @@ def show(
     form: Annotated[
         Format, typer.Option("--format", case_sensitive=False, help="How to print.")
     ] = Format.table,
+    folder: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FOLDER", help="With pgfplots: write a file for each curve."
+        ),
+    ] = None,
     target_sep: Annotated[
         float | None,
         typer.Option(metavar="SEP", help="Print the SNR that each curve needs for this."),
@@ -38,6 +68,7 @@ def show(
     Examples:
       padsim show results/fig3a.h5 --target-sep 1e-2
       padsim show results/fig3a.h5 --format csv > fig3a.csv
+      padsim show results/fig3a.h5 --format pgfplots -o curves
     """
     flags = dict(locals())
     from padsim.cli.advice import advise
@@ -49,7 +80,12 @@ def show(
 
     if target_sep is not None and not 0 < target_sep < 1:
         raise InputError(f"--target-sep must lie between 0 and 1, not {target_sep:g}")
+    if (folder and form is not Format.pgfplots) or (target_sep and form is Format.pgfplots):
+        raise InputError("-o goes with --format pgfplots, and --target-sep with the other formats")
     results = open_results(result, flags)
+    if form is Format.pgfplots:
+        _write_curves(results, folder)
+        return
     rows, keys = results.rows(), results.row_keys
     if target_sep is not None and rows:
         rows = [needed_snr(curve, results.snr_axis, target_sep) for curve in curves(results)]

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from padsim.constellations.constellation import Constellation, check_size
 from padsim.constellations.names import is_name, named_constellation, split_name
+from padsim.constellations.reading import read_constellation
 from padsim.design.problem import MAX_DESIGN_SIZE
 from padsim.errors import InputError
-from padsim.results.hdf5 import load_results
+from padsim.formats.opening import split_variable
+from padsim.results.hdf5 import is_hdf5, load_results
 from padsim.results.selection import only_constellation
 
 
@@ -33,17 +35,28 @@ def as_path(text: str, folder: Path) -> Path | None:
     return path if meant and not is_name(text) else None
 
 
+def is_result_file(path: Path) -> bool:
+    file = split_variable(path)[0]
+    return file.suffix.lower() != ".mat" and (file.suffix.lower() == ".h5" or is_hdf5(file))
+
+
+def _read(path: Path, typed: str) -> Constellation:
+    name = Path(typed).as_posix().encode(errors="replace").decode()
+    name = f"./{name}" if is_name(name) else name
+    if not is_result_file(path):
+        return read_constellation(path, name)
+    found = only_constellation(load_results(path), path)
+    return Constellation(found.points, labels=found.labels, name=name)
+
+
 def parse_choice(text: str, folder: Path) -> Choice:
     family, numbers = split_name(text)
     if family in ("sapsk", "opt") and len(numbers) == 1:
         if family == "opt" and numbers[0] > MAX_DESIGN_SIZE:
             raise InputError(f"a design has at most {MAX_DESIGN_SIZE} points, not {numbers[0]}")
         return Choice(f"{family}-{numbers[0]}", check_size(numbers[0]), family=family)
-    if path := as_path(text, folder):
-        found = only_constellation(load_results(path), path)
-        fixed = Constellation(found.points, labels=found.labels, name=Path(text).as_posix())
-    else:
-        fixed = named_constellation(text)
+    path = as_path(text, folder)
+    fixed = _read(path, text) if path else named_constellation(text)
     return Choice(fixed.name, len(fixed), fixed)
 
 
@@ -51,6 +64,19 @@ def fixed_constellation(text: str, folder: Path = Path()) -> Constellation:
     choice = parse_choice(text, folder)
     if choice.fixed is None:
         raise InputError(
-            f"{choice.name} depends on the channel; name the result file of a run that used it"
+            f"{choice.name} depends on the channel; use the result file of a run that chose it"
         )
     return choice.fixed
+
+
+def constellation(source: str | os.PathLike[str]) -> Constellation:
+    """A constellation by name, such as `qam-256` or `dvbs2-16apsk-3/4`, or from a file.
+
+    docs/files.md lists the formats. A `PadsimWarning` tells if the points had to be scaled.
+
+    >>> constellation("64-QAM")
+    <Constellation qam-64, 64 points>
+    """
+    if isinstance(source, str):
+        return fixed_constellation(source)
+    return _read(Path(source), os.fspath(source))

@@ -109,10 +109,10 @@ class _Builder:
 
 
 def _tidy(text: str) -> str:
-    """Undo what editors and web pages do to YAML: tabs, hard spaces, `key:value`."""
+    """Undo what editors and web pages do to YAML: tabs, hard spaces, fences, `key:value`."""
     text = text.replace("\u00a0", " ").replace("\u3000", " ").replace("\ufeff", "").rstrip("\x1a")
     text = re.sub(r"(?m)^([A-Za-z]\w*)(?::(?=\S)|：)", r"\1: ", text)
-    return text.replace("\t", "  ")
+    return re.sub(r"(?m)^```\w*$", "", text).replace("\t", "  ")
 
 
 def _parse(path: Path, text: str) -> Any:

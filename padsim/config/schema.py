@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -27,7 +28,13 @@ _MAX_CONSTELLATIONS = _MAX_DETECTORS = 1000
 
 def _choices(value: Any, info: ValidationInfo) -> tuple[Choice, ...]:
     folder = (info.context or {})["constellation"].folder
-    names = values.each(value, lambda item: [(name, item) for name in values.split_names(item)])
+
+    def split(item: Any) -> list[tuple[str, Any]]:
+        whole = values.text_of(item)
+        is_file = "," in whole and os.path.isfile(folder / whole)  # noqa: PTH113
+        return [(name, item) for name in ([whole] if is_file else values.split_names(item))]
+
+    names = values.each(value, split)
     if len(names) > _MAX_CONSTELLATIONS:
         raise InputError(f"lists more than {_MAX_CONSTELLATIONS} constellations")
     chosen = {}

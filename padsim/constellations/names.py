@@ -37,6 +37,8 @@ def split_name(name: str) -> tuple[str, tuple[int, ...]]:
 
 def is_name(text: str) -> bool:
     """Whether a text names a family, rightly or not."""
+    if "/" in text and split_name(text)[0] != "dvbs2":
+        return False
     return split_name(text)[0] in {"opt", *(family for family, _ in _FAMILIES)}
 
 
@@ -53,9 +55,6 @@ def named_constellation(name: str) -> Constellation:
     family, numbers = split_name(name)
     if (family, len(numbers)) in _FAMILIES:
         return _FAMILIES[family, len(numbers)](*numbers)
-    if family in ("sapsk", "opt") and len(numbers) == 1:
-        function = "padsim.optimize" if family == "opt" else "padsim.best_sapsk"
-        raise InputError(f"{quote(name)} depends on the channel; call {function}")
     if family == "dvbs2":
         raise InputError(f"{quote(name)} needs a code rate, as in dvbs2-16apsk-3/4")
     size = numbers[0] if numbers else 256

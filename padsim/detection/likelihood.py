@@ -161,3 +161,32 @@ def exact_at(symbol: Symbol, assumed: Variances, radius: float, turn: float) -> 
     """`phase_cost` for a symbol and a sample's radius."""
     k1, k2 = stiffness(symbol, assumed)
     return float(phase_cost(k1 * radius, k2 * radius**2, turn, assumed[2]))
+
+
+@leaf
+def soft_at(symbol: Symbol, assumed: Variances, radius: float, turn: float) -> float:
+    """`exact_at` to 1e-4, for soft values: where the peak is narrow and alone, Laplace's method
+    with its first correction is that good, and several times as fast."""
+    k1, k2 = stiffness(symbol, assumed)
+    k1, k2, turn, variance = k1 * radius, k2 * radius**2, abs(turn), assumed[2]
+    kappa = k1 + 2 * k2
+    if variance >= _NO_PHASE_NOISE and kappa < 1e-5 * (kappa + 1 / variance) ** 3:
+        t = turn / (1 + kappa * variance)
+        for _ in range(4):
+            sine, cosine = math.sin(t), math.cos(t)
+            double = cosine**2 - sine**2
+            slope = (k1 + 2 * k2 * cosine) * sine + (t - turn) / variance
+            bend = k1 * cosine + 2 * k2 * double + 1 / variance
+            if bend < 0.7 * (kappa + 1 / variance) or cosine < 0:
+                break
+            if slope**2 < 1e-6 * bend:
+                energy = (k1 / (1 + cosine) + k2) * sine**2 + (t - turn) ** 2 / (2 * variance)
+                beyond = min(k1 + k2, 2 * k1) + max(math.pi / 2 - turn, 0.0) ** 2 / (2 * variance)
+                if min(beyond, (1.5 * math.pi - turn) ** 2 / (2 * variance)) < energy + _NEGLIGIBLE:
+                    break
+                third, fourth = (k1 + 8 * k2 * cosine) * sine, k1 * cosine + 8 * k2 * double
+                correction = fourth / (8 * bend**2) + 5 * third**2 / (24 * bend**3)
+                energy -= slope * (slope - third / bend) / (2 * bend)  # to the peak itself
+                return float(2 * (energy - correction) + math.log(bend * variance))
+            t -= slope / bend
+    return float(phase_cost(k1, k2, turn, variance))

@@ -19,7 +19,7 @@ _MAX_CURVES = 200
 
 
 def _column(rows: Sequence[Row], name: str) -> Any:
-    return np.array([row.get(name, False) for row in rows])
+    return np.array([row.get(name) or 0 for row in rows])
 
 
 def _channel(rows: Sequence[Row]) -> tuple[float, float]:
@@ -35,7 +35,7 @@ def _draw(panel: Axes, rows: Sequence[Row], key: Key, infinity: float) -> None:
     look = key.look(rows[0])
     colour = look["color"]
     line: dict[str, Any] = look | {"marker": ""}
-    snr, bound, y = (_column(rows, name) for name in ("snr_db", "upper_bound", "sep"))
+    snr, y, bound = _column(rows, "snr_db"), _column(rows, "sep"), _column(rows, "upper_bound") > 0
     x, y, finite = (
         np.minimum(snr, infinity),
         np.where(bound | (y <= 0), np.nan, y),
@@ -46,6 +46,8 @@ def _draw(panel: Axes, rows: Sequence[Row], key: Key, infinity: float) -> None:
     for k in np.flatnonzero(~finite | (finite.sum() == 1)):
         panel.plot(x[k], y[k], **look)
         panel.plot(x[k] + np.array([-1, 1]) * max(np.ptp(x), 8) / 28, [y[k], y[k]], **line)
+    if (doubted := np.array([bool(row.get("warning")) for row in rows])).any():
+        panel.plot(x[doubted], y[doubted], **key.doubt(colour))
     if "ci_high" in rows[0]:
         high = _column(rows, "ci_high")
         bars = np.maximum([y - _column(rows, "ci_low"), high - y], 0)

@@ -36,7 +36,7 @@ class Key:
         self._has_markers = bool(simulated)
         self._constellations: dict[str, dict[str, Any]] = {}
         self._kinds: dict[str, dict[str, Any]] = {}
-        self._bound: dict[str, Any] = {}
+        self._marks: dict[str, dict[str, Any]] = {}
 
     def _new_kind(self, row: Row) -> dict[str, Any]:
         taken = [look["linestyle"] for look in self._kinds.values()]
@@ -67,9 +67,16 @@ class Key:
             self._kinds[label] = self._new_kind(row)
         return self._constellations.setdefault(row["constellation"], identity) | self._kinds[label]
 
+    def _mark(self, label: str, marker: str, size: int, colour: str) -> dict[str, Any]:
+        look = {"marker": marker, "markersize": size, "fillstyle": "none", "linestyle": "none"}
+        self._marks[label] = look | {"color": _INK}
+        return look | {"color": colour}
+
     def bound(self, colour: str) -> dict[str, Any]:
-        self._bound = {"marker": "v", "markersize": 5, "fillstyle": "none", "linestyle": "none"}
-        return self._bound | {"color": colour}
+        return self._mark("upper bound\n (no errors)", "v", 5, colour)
+
+    def doubt(self, colour: str) -> dict[str, Any]:
+        return self._mark("formula out of\n its range", "x", 4, colour)
 
     def handles(self) -> list[Line2D]:
         entries: list[tuple[str, Any]] = [
@@ -79,7 +86,6 @@ class Key:
         for label, look in self._kinds.items():
             marker = "o" if look["linestyle"] == "none" else ""
             entries.append((label, look | {"color": _INK, "marker": marker}))
-        if self._bound:
-            entries.append(("upper bound\n (no errors)", self.bound(_INK)))
+        entries += self._marks.items()
         # The space keeps matplotlib from hiding a name that starts with an underscore.
         return [Line2D([], [], label=f" {label}", **look) for label, look in entries]

@@ -18,7 +18,7 @@ class Panel:
     constellation: Constellation
     caption: str
     cloud: NDArray[np.complex128] | None = None
-    # The decision at each pixel of a square that reaches `extent` from the origin, bottom row first.
+    # The decision at each pixel of the panel, bottom row first.
     regions: NDArray[np.int64] | None = None
 
 

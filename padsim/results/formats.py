@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
@@ -39,3 +40,20 @@ def _strict(value: Any) -> Any:
 def write_json(value: Any, stream: TextIO) -> None:
     json.dump(_strict(value), stream, indent=2)
     stream.write("\n")
+
+
+def curve_name(row: Row) -> str:
+    """A name for a curve that is safe as a file's and in TeX."""
+    name = "{constellation}-{detector}-g{sigma_g2:.12g}-phi{sigma_phi2:.12g}".format(**row)
+    return re.sub(r"[^A-Za-z0-9.]+", "-", name).strip("-.")[-200:]
+
+
+def pgfplots_table(rows: Sequence[Row], snr: str) -> str:
+    """One curve's numbers. A probability with no errors behind it is nan, which pgfplots skips."""
+    keys = [snr, *(key for key, value in rows[0].items() if type(value) in (int, float))]
+    keys = [key for key in dict.fromkeys(keys) if key not in ("sigma_g2", "sigma_phi2")]
+    lines = [" ".join(keys)]
+    for row in rows:
+        hidden = ("sep", "ber") if row.get("upper_bound") else ()
+        lines.append(" ".join("nan" if key in hidden else repr(row[key]) for key in keys))
+    return "".join(line + "\n" for line in lines)

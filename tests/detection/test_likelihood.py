@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 import padsim
-from padsim.detection.likelihood import exact_at, exceeds, phase_cost, phase_cost_bounds
+from padsim.detection.likelihood import exact_at, exceeds, phase_cost, phase_cost_bounds, soft_at
 from tests import oracles
+from tests.strategies import channels
 
 
 def log_likelihood(r, radius, channel):
@@ -98,3 +99,11 @@ def test_ml_is_never_worse(name, snr_db, sigma_g2, sigma_phi2):
     )
     for other in others:
         assert ml.sep - other.sep <= 2 * np.hypot(ml.ci_high - ml.sep, other.ci_high - other.sep)
+
+
+@settings(max_examples=1000)
+@given(channels, powers(-2, 0.5), powers(-2, 0.5), turns)
+def test_the_soft_shortcut_is_good_to_1e_4(channel, symbol_radius, radius, turn):
+    metric = padsim.Detector("ml").metric(np.array([symbol_radius + 0j]), channel)
+    arguments = metric.symbols[0], metric.assumed, radius, turn
+    assert soft_at(*arguments) == pytest.approx(exact_at(*arguments), abs=1e-4, rel=1e-9)

@@ -1,0 +1,76 @@
+"""Constellations from other tools' files."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.constellations.bits import reverse_bits
+from padsim.constellations.constellation import MAX_SIZE, Constellation
+from padsim.errors import InputError, notice
+from padsim.formats.opening import open_series
+
+
+def _check_is_alphabet(path: Path, points: NDArray[np.complex128]) -> None:
+    size, distinct = len(points), len(np.unique(points))
+    if size >= 8 and 2 * distinct < size:
+        raise InputError(
+            f"{path} looks like a stream of samples, not a constellation: "
+            f"its {size:,} rows hold only {distinct} different values"
+        )
+    counting = [
+        np.array_equal(np.sort(part), np.arange(size)) for part in (points.real, points.imag)
+    ]
+    if size >= 4 and all(counting):
+        raise InputError(
+            f"{path} looks like a label map, not a constellation: "
+            f"each column holds the whole numbers 0 to {size - 1} once"
+        )
+    if (
+        size >= 4
+        and points.imag.any()
+        and (np.diff(points.real) == 1).all()
+        and points[0].real in (0, 1)
+    ):
+        raise InputError(
+            f"{path}: the first column looks like a row number; add a header to name it"
+        )
+
+
+def _remark(path: Path, points: NDArray[np.complex128], scaled: Constellation) -> None:
+    size, scale = len(points), np.abs(points).max() / np.abs(scaled.points).max()
+    if abs(scale - 1) > 1e-6:
+        notice(f"{path}: scaled by {1 / scale:.6g} to unit mean energy")
+    if repeats := size - len(np.unique(points)):
+        notice(f"{path}: {repeats} of the {size} points repeat others, and are always in error")
+    if abs(scaled.points.mean()) > 0.05:
+        notice(
+            f"{path}: the mean is {abs(scaled.points.mean()):.2g} from the origin; it stays there"
+        )
+    if size > 3 and (size - 1).bit_count() == 1:
+        notice(f"{path}: {size} points, one more than a power of two; is the first row a header?")
+    elif size > 256 and size.bit_count() > 1:
+        notice(f"{path}: {size:,} points is not a power of two; is it a capture, for padsim fit?")
+
+
+def read_constellation(path: Path, name: str) -> Constellation:
+    with open_series(path, MAX_SIZE) as series:
+        if series.length > MAX_SIZE:
+            raise InputError(
+                f"{path} has more than {MAX_SIZE:,} points, the limit; is it a capture?"
+            )
+        points, labels = series.read([range(series.length)]), series.labels()
+        probabilities = series.probabilities()
+    if probabilities is not None and not np.ptp(probabilities) <= 1e-3 * np.mean(probabilities):
+        raise InputError(f"{path} has unequal probabilities; padsim sends all points equally often")
+    _check_is_alphabet(path, points)
+    if len(points).bit_count() > 1:
+        labels = None  # such labels can only be row numbers
+    elif labels is None and path.suffix.lower() == ".mod" and len(points) > 1:
+        labels = reverse_bits(np.arange(len(points)))
+    try:
+        constellation = Constellation(points, labels=labels, name=name)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    _remark(path, points, constellation)
+    return constellation

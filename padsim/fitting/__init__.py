@@ -1,0 +1,1 @@
+"""Estimating the channel from captured symbols."""

@@ -1,0 +1,120 @@
+"""The likelihood of a capture: the channel, then an unknown constant gain and rotation."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.channel import MAX_VARIANCE, Channel
+from padsim.detection.likelihood import exceeds, soft_at, stiffness
+from padsim.detection.metric import LIKELIHOOD, Metric, amplitude_cost, build_metric, wrapped
+from padsim.detection.search import cost_floor, first_guess, first_outside, lowest_cost, rings_from
+from padsim.numerics.jit import inline, kernel
+from padsim.numerics.threads import run_in_slices
+
+_WINDOW = 24.0  # a symbol that costs this much more than the likeliest adds under 1e-5
+LEAST_NOISE = 1e-14
+
+
+class Parameters(NamedTuple):
+    log_gain: float
+    rotation: float
+    noise: float  # σn²/2
+    sigma_g2: float
+    sigma_phi2: float
+
+    @property
+    def factor(self) -> complex:
+        return complex(np.exp(complex(self.log_gain, self.rotation)))
+
+    @property
+    def channel(self) -> Channel:
+        snr_db = -10 * math.log10(2 * self.noise)
+        return Channel(snr_db=snr_db, sigma_g2=self.sigma_g2, sigma_phi2=self.sigma_phi2)
+
+    @property
+    def scales(self) -> NDArray[np.float64]:
+        """Roughly how far each parameter must move to change one sample's likelihood."""
+        radial, tangential = self.noise + self.sigma_g2, self.noise + self.sigma_phi2
+        return np.array([radial**0.5, tangential**0.5, self.noise, radial, tangential])
+
+
+LOWER = np.array([-np.inf, -np.inf, LEAST_NOISE, 0, 0])
+UPPER = np.array([np.inf, np.inf, 100, MAX_VARIANCE, MAX_VARIANCE])
+
+
+@inline
+def _cost(symbol: Any, model: NDArray[np.float64], radius: float, angle: float) -> float:
+    """`model` is `Parameters` with the inverse gain in place of its logarithm."""
+    radius, turn = radius * model[0], wrapped(angle - model[1] - symbol.angle)
+    phase = soft_at(symbol, (model[2], model[3], model[4]), radius, turn)
+    return float(amplitude_cost(symbol, radius) + symbol.offset + phase)
+
+
+@kernel
+def _mix(
+    metric: Metric,
+    symbols: NDArray[Any],
+    copies: NDArray[np.int64],
+    models: NDArray[np.float64],
+    samples: NDArray[np.complex128],
+    sent: NDArray[np.int64],
+) -> NDArray[np.float64]:
+    """[samples, models] costs. Where `sent` is −1, mixed over the symbols near under model 0."""
+    out, total = np.empty((len(samples), len(models))), np.empty(len(models))
+    for n in range(len(samples)):
+        raw_radius, raw_angle = abs(samples[n]), math.atan2(samples[n].imag, samples[n].real)
+        radius, angle, best = raw_radius * models[0, 0], raw_angle - models[0, 1], sent[n]
+        if best < 0:
+            best = lowest_cost(
+                metric, radius, angle, first_guess(metric, radius, angle), np.bool_(True)
+            )
+        for m in range(len(models)):
+            out[n, m] = _cost(symbols[m, best], models[m], raw_radius, raw_angle)
+        if sent[n] >= 0:
+            continue
+        total[:], level, start = (
+            copies[best],
+            out[n, 0] + _WINDOW,
+            first_outside(metric.by_radius, radius),
+        )
+        for step in (1, -1):
+            for k in rings_from(metric.by_radius, start, step):
+                rival = metric.by_radius[k]
+                if cost_floor(metric, rival, radius - rival.radius) > level:
+                    break
+                room = level - amplitude_cost(rival, radius) - rival.offset
+                (k1, k2), turn = stiffness(rival, metric.assumed), wrapped(angle - rival.angle)
+                if rival.index == best or exceeds(
+                    k1 * radius, k2 * radius**2, turn, models[0, 4], room
+                ):
+                    continue
+                for m in range(len(models)):
+                    cost = _cost(symbols[m, rival.index], models[m], raw_radius, raw_angle)
+                    if m == 0 and cost > level:
+                        break
+                    total[m] += copies[rival.index] * math.exp((out[n, m] - cost) / 2)
+        for m in range(len(models)):
+            out[n, m] -= 2 * math.log(total[m])
+    return out
+
+
+def log_likelihoods(
+    points: NDArray[np.complex128],
+    samples: NDArray[np.complex128],
+    sent: NDArray[np.int64] | None,
+    models: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """[samples, models], up to a constant. The rows of `models` are close `Parameters`."""
+    metrics = [build_metric(points, LIKELIHOOD, tuple(model[2:])) for model in models]
+    symbols = np.stack([metric.symbols for metric in metrics]).astype(metrics[0].symbols.dtype)
+    copies = np.bincount(symbols[0]["first"], minlength=len(points))
+    known = np.full(len(samples), -1) if sent is None else sent
+    table = np.c_[np.exp(-models[:, 0]), models[:, 1:]]
+    parts = run_in_slices(
+        lambda part: _mix(metrics[0], symbols, copies, table, samples[part], known[part]),
+        len(samples),
+        1 << 11,
+    )
+    return np.asarray(-np.concatenate(parts) / 2 - np.log(models[:, 2]) / 2 - 2 * models[:, 0])

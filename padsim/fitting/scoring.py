@@ -1,0 +1,72 @@
+"""Maximum likelihood by Fisher scoring, with the information taken from the samples' scores."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.fitting.model import LOWER, UPPER, Parameters
+
+_DIFFERENCE = 1e-4  # in units of `Parameters.scales`
+_MOST_STEPS = 25
+Likelihoods = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
+
+class Maximum(NamedTuple):
+    parameters: Parameters
+    errors: NDArray[np.float64]  # standard errors
+    scores: NDArray[np.float64]  # [samples, parameters], in units of the scales
+    converged: bool
+
+
+def _scores(likelihoods: Likelihoods, at: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+    steps = _DIFFERENCE * np.diag(Parameters(*at).scales)
+    values = likelihoods(np.vstack([at, at + steps]))
+    return float(values[:, 0].sum()), (values[:, 1:] - values[:, :1]) / _DIFFERENCE
+
+
+def _covariance(scores: NDArray[np.float64]) -> NDArray[np.float64]:
+    centred = scores - scores.mean(axis=0)
+    return np.asarray(np.linalg.inv(centred.T @ centred + 1e-6 * np.eye(scores.shape[1])))
+
+
+def _step(
+    at: NDArray[np.float64], scores: NDArray[np.float64], free: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """The scoring step, without the parameters that it would push through their lower bound."""
+    while True:
+        step = np.zeros(len(at))
+        step[free] = _covariance(scores[:, free]) @ scores[:, free].sum(axis=0)
+        if not (blocked := (at <= LOWER) & (step < 0)).any():
+            return step
+        free = free & ~blocked
+
+
+def maximise(
+    likelihoods: Likelihoods,
+    start: Parameters,
+    free: NDArray[np.bool_],
+    progress: Callable[[float], None],
+) -> Maximum:
+    at, converged = np.array(start), False
+    value, scores = _scores(likelihoods, at)
+    for done in range(_MOST_STEPS):
+        progress(1 - 0.6 ** (done + 1))
+        step = _step(at, scores, free)
+        # The remaining gain in likelihood: 0.01 is within a tenth of a standard error.
+        if converged := bool(step @ scores.sum(axis=0) < 0.01):
+            break
+        for shrink in min(1, 1 / np.abs(step).max()) * 0.3 ** np.arange(4):
+            trial = np.clip(at + shrink * step * Parameters(*at).scales, LOWER, UPPER)
+            trial[2] = max(trial[2], at[2] / 10)
+            trial_value, trial_scores = _scores(likelihoods, trial)
+            if trial_value > value:
+                break
+        else:
+            converged = bool(step @ scores.sum(axis=0) < 1)
+            break
+        at, value, scores = trial, trial_value, trial_scores
+    errors = np.zeros(len(at))
+    errors[free] = np.sqrt(np.diag(_covariance(scores[:, free]))) * Parameters(*at).scales[free]
+    return Maximum(Parameters(*at.tolist()), errors, scores, converged)

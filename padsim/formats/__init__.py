@@ -1,0 +1,1 @@
+"""Other tools' files as series of complex numbers. Knows nothing of what they mean."""

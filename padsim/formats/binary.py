@@ -1,0 +1,62 @@
+"""NumPy files, raw complex64 and SigMF recordings."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.errors import InputError
+from padsim.formats.series import Series, array_series
+
+
+def npy_series(path: Path) -> Series:
+    def mapped() -> NDArray[Any]:
+        return np.load(path, mmap_mode="r", allow_pickle=False)
+
+    try:
+        array = mapped()
+    except ValueError as error:
+        if "object" not in str(error).lower():
+            raise
+        raise InputError(f"{path} holds pickled Python objects, which padsim never loads") from None
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{path} holds {array.dtype}, not plain numbers")
+    # A fresh map for each stretch, or the pages read would all count as memory in use.
+    return array_series(
+        array.shape, lambda index: np.array(mapped()[index]), array.dtype.kind == "c", str(path)
+    )
+
+
+def raw_series(path: Path) -> Series:
+    """Little-endian float32 pairs, as GNU Radio's file sink writes them.
+
+    A last, partial sample is left out: stopping a flowgraph leaves one.
+    """
+
+    def take(index: tuple[Any, ...]) -> NDArray[Any]:
+        (part,) = index
+        return np.fromfile(path, "<c8", part.stop - part.start, offset=8 * part.start)
+
+    if path.stat().st_size < 16:
+        raise InputError(f"{path} is empty")
+    return array_series((path.stat().st_size // 8,), take, True, str(path))
+
+
+def sigmf_series(path: Path) -> Series:
+    import sigmf
+
+    recording = sigmf.sigmffile.fromfile(str(path), skip_checksum=True)
+    if (
+        not isinstance(recording, sigmf.SigMFFile)
+        or recording.get_global_field("core:num_channels", 1) != 1
+    ):
+        raise InputError(f"{path} has several channels or recordings; padsim takes one")
+    if not recording.sample_count:
+        raise InputError(f"{path} has no samples; is its .sigmf-data file beside it?")
+
+    def take(index: tuple[Any, ...]) -> NDArray[Any]:
+        (part,) = index
+        return np.asarray(recording.read_samples(part.start, part.stop - part.start))
+
+    return array_series((recording.sample_count,), take, True, str(path))

@@ -1,0 +1,73 @@
+"""One line of a text table: its cells, and the numbers in them."""
+
+import csv
+import re
+
+from padsim.text import plain
+
+_COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*(?:[,;\t]|$))|%|//)")  # but not Excel's errors
+_DECIMAL_COMMA = re.compile(r"[^,]*\d,\d[^,]*")
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=[\d.]\S*[ij]\b)")
+WHITESPACE = " "
+
+
+def split_comment(line: str) -> tuple[str, str]:
+    """A line's content and its comment."""
+    line = plain(line).rstrip("\r\n\x1a")
+    if ("#" in line or "%" in line or "//" in line) and (found := _COMMENT.search(line)):
+        start = found.start()
+        if not line[:start].strip('" \t'):
+            return "", line[found.end() :]
+        if line[start - 1].isspace() and line[:start].count('"') % 2 == 0:
+            return line[:start].rstrip(), line[found.end() :]
+    return line, ""
+
+
+def is_blank(content: str) -> bool:
+    return not content.strip(' \t,;|"') or content.startswith("```")
+
+
+def delimiter_of(content: str) -> str:
+    bare = re.sub(r'"[^"]*"', "x", content).strip().rstrip(";")
+    for delimiter in ";|":
+        if delimiter in bare:
+            return delimiter
+    if "\t" in bare and not re.search(r",\s*\t|\t\s*,", bare):
+        return "\t"
+    words = _SPACED_COMPLEX.sub(r"\1", bare).split()
+    if len(words) > 1 and all("," not in word or _DECIMAL_COMMA.fullmatch(word) for word in words):
+        return WHITESPACE
+    return "," if "," in bare else WHITESPACE
+
+
+def split_cells(content: str, delimiter: str) -> list[str]:
+    content = content.rstrip().removesuffix(";")
+    if delimiter == WHITESPACE:
+        cells = re.findall(r'"[^"]*"|\S+', _SPACED_COMPLEX.sub(r"\1", content))
+    elif '"' in content:
+        cells = next(csv.reader([content[:10_000]], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = content.split(delimiter)
+    cells = [cell.strip().strip("\"'").strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def parse_number(cell: str) -> complex | None:
+    """A real or complex number as Python, NumPy, MATLAB or a spreadsheet writes it."""
+    if "_" in cell or ("(" in cell and not re.search("[ijIJ]", cell)):  # (1) is −1 to accountants
+        return None
+    try:
+        return complex(float(cell))
+    except ValueError:
+        text = re.sub(r"\s*([+-])\s*", r"\1", cell.lower()).replace("+-", "-")
+    if "." not in text:
+        text = text.replace(",", ".")
+    text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)  # Fortran's exponent
+    if not re.search(r"\d|nan|inf", text) and text not in ("-i", "-j", "+i", "+j"):
+        return None  # a lone i or j is a column's name
+    try:
+        return complex(re.sub(r"\*?[ij](\)?)$", r"j\1", text))
+    except ValueError:
+        return None

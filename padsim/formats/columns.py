@@ -1,0 +1,76 @@
+"""Which columns of a text table hold what."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from padsim.errors import InputError
+
+# In order of preference: beside `real` and `imag`, a column `i` is an index.
+_PAIRS = (
+    ({"real", "re"}, {"imag", "im", "imaginary"}),
+    ({"inphase", "i"}, {"quadrature", "quad", "q"}),
+    ({"x"}, {"y"}),
+)
+_VALUES = {"iq", "point", "points", "sample", "samples", "value", "values", "complex", "symbols"}
+_LABELS = {"label", "labels", "bits", "labeling", "labelling"}
+_PROBABILITIES = {"p", "prob", "probs", "probability", "probabilities", "pmf"}
+_COUNTERS = {"", "no", "nr", "n", "k", "index", "idx", "id", "t", "time", "row", "unnamed"}
+_POLAR = {"phase", "angle", "theta", "arg", "phi"}
+_RECEIVED = {"rx", "received"}
+
+
+class Columns(NamedTuple):
+    values: tuple[int, ...]  # I and Q, or one column that is real or complex
+    label: int | None = None
+    probability: int | None = None
+
+
+def _words(name: str) -> set[str]:
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    name = re.sub(r"[\[(](?![iq][\])]).*?[\])]", "", re.sub(r"in[-_ ]phase", "inphase", name))
+    return set(re.findall(r"[^\W\d_]+", name)) or {""}
+
+
+def _having(header: Sequence[str], words: set[str]) -> list[int]:
+    return [k for k, name in enumerate(header) if _words(name) & words]
+
+
+def names_i_and_q(header: Sequence[str]) -> bool:
+    return any(
+        (first := _having(header, i)) and set(_having(header, q)) - set(first) for i, q in _PAIRS
+    )
+
+
+def _pair(header: Sequence[str]) -> tuple[int, int] | None:
+    for names in _PAIRS:
+        real, imag = (_having(header, words) for words in names)
+        if len(real) > 1 and (received := _having(header, _RECEIVED)):
+            real, imag = ([k for k in part if k in received] for part in (real, imag))
+        if (len(real) > 1 and len(imag) > 1) or (
+            "x" in names[0] and imag and _having(header, {"z"})
+        ):
+            raise InputError("several I and Q columns: four-dimensional data? padsim works in two")
+        if len(real) == len(imag) == 1 and real != imag:
+            return real[0], imag[0]
+    return None
+
+
+def find_columns(header: Sequence[str] | None, width: int) -> Columns:
+    if header is None:
+        if width > 2:
+            cause = "four-dimensional data? padsim works in two. If not, " if width == 4 else ""
+            raise InputError(f"{width} columns: {cause}add a header that names the I and Q columns")
+        return Columns(tuple(range(width)))
+    label, probability = (next(iter(_having(header, w)), None) for w in (_LABELS, _PROBABILITIES))
+    if pair := _pair(header):
+        return Columns(pair, label, probability)
+    if _having(header, _POLAR):
+        raise InputError("the columns look like magnitude and phase; give I and Q")
+    counters = [k for k, name in enumerate(header) if _words(name) <= _COUNTERS]
+    rest = [k for k in range(width) if k not in (label, probability, *counters)]
+    if len(rest) > 1 and len(named := set(_having(header, _VALUES)) & set(rest)) == 1:
+        rest = list(named)
+    if width == 1 or len(rest) in (1, 2):
+        return Columns(tuple(rest) or (0,), label, probability)
+    raise InputError("cannot tell which columns hold the points; name them I and Q in the header")

@@ -1,0 +1,139 @@
+"""MATLAB files: v5 to v7 through SciPy, and v7.3, which is HDF5."""
+
+import math
+import re
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+import scipy.io
+from numpy.typing import NDArray
+
+from padsim.errors import InputError, quote, suggest
+from padsim.formats.series import Series, array_series, layout_problem
+
+# SciPy can only load a variable whole, and needs about three times its size to do so.
+MAX_V5_ELEMENTS = 1 << 22
+_NUMERIC = re.compile(r"double|single|u?int\d+|logical")
+_SMALL = 1 << 21  # elements, up to which a variable is inspected as labels or probabilities
+
+
+class _Variable(NamedTuple):
+    shape: tuple[int, ...]
+    take: Callable[[tuple[Any, ...]], NDArray[Any]]
+
+    @property
+    def is_complex(self) -> bool:
+        return bool(np.iscomplexobj(self.take(tuple(slice(0, 1) for _ in self.shape))))
+
+    def small(self) -> NDArray[Any] | None:
+        if math.prod(self.shape) > _SMALL:
+            return None
+        return np.squeeze(self.take(tuple(slice(None) for _ in self.shape)))
+
+
+def _take_v73(path: Path, name: str, index: tuple[Any, ...]) -> NDArray[Any]:
+    with h5py.File(path, "r", locking=False) as file:
+        values = file[name][index[::-1]].T  # MATLAB stores its columns first
+    return np.asarray(values["real"] + 1j * values["imag"] if values.dtype.names else values)
+
+
+def _variables(path: Path) -> dict[str, _Variable]:
+    if h5py.is_hdf5(path):
+        with h5py.File(path, "r", locking=False) as file:
+            return {
+                name: _Variable(item.shape[::-1], partial(_take_v73, path, name))
+                for name, item in file.items()
+                if isinstance(item, h5py.Dataset)
+                and "MATLAB_empty" not in item.attrs
+                and _NUMERIC.fullmatch(np.bytes_(item.attrs.get("MATLAB_class", "double")).decode())
+            }
+    listed = {
+        name: shape for name, shape, kind in scipy.io.whosmat(str(path)) if _NUMERIC.fullmatch(kind)
+    }
+
+    @cache
+    def load(name: str) -> NDArray[Any]:
+        if math.prod(listed[name]) > MAX_V5_ELEMENTS:
+            raise InputError(
+                f"{path}: {quote(name)} has more than {MAX_V5_ELEMENTS:,} values, the limit "
+                "for this MAT version; save it with -v7.3"
+            )
+        return np.asarray(scipy.io.loadmat(str(path), variable_names=[name])[name])
+
+    def take(name: str, index: tuple[Any, ...]) -> NDArray[Any]:
+        return load(name)[index]
+
+    return {name: _Variable(shape, partial(take, name)) for name, shape in listed.items()}
+
+
+def _as_labels(values: NDArray[Any] | None) -> NDArray[np.int64] | None:
+    """Labels from a matrix of bits, first bit first, or from a permutation of 0 to M − 1."""
+    if values is None or np.iscomplexobj(values) or values.ndim not in (1, 2):
+        return None
+    if values.ndim == 2:
+        bits = values if len(values) > values.shape[1] else values.T
+        if 2 ** bits.shape[1] != len(bits) or not np.isin(bits, (0, 1)).all():
+            return None
+        values = bits.astype(np.int64) @ 2 ** np.arange(bits.shape[1])[::-1]
+    return (
+        values.astype(np.int64) if np.array_equal(np.sort(values), np.arange(len(values))) else None
+    )
+
+
+def _choose(path: Path, variables: dict[str, _Variable]) -> str:
+    problems = {
+        name: layout_problem(each.shape, each.is_complex)
+        for name, each in variables.items()
+        if math.prod(each.shape) > 1
+    }
+    labels = [name for name in problems if _as_labels(variables[name].small()) is not None]
+    fitting = [name for name, problem in problems.items() if not problem and name not in labels]
+    planar = [
+        name for name in fitting if variables[name].is_complex or min(variables[name].shape) == 2
+    ]
+    candidates = planar or fitting
+    if len(candidates) > 1:
+        raise InputError(
+            f"{path}: several variables fit ({', '.join(candidates[:10])}); "
+            f"name one, as in {path}:{candidates[0]}"
+        )
+    if candidates:
+        return candidates[0]
+    for name in problems.keys() - labels:
+        raise InputError(f"{path}: {quote(name)} {problems[name]}")
+    if labels:
+        raise InputError(f"{path} has only bit labels ({', '.join(labels[:10])}), and no points")
+    raise InputError(f"{path} has no numeric array outside of structs and cells")
+
+
+def matlab_series(path: Path, name: str | None) -> Series:
+    variables = _variables(path)
+    if name is not None and name not in variables:
+        raise InputError(
+            f"{path} has no numeric variable {quote(name)}; {suggest(name, variables)}"
+        )
+    name = name or _choose(path, variables)
+    chosen = variables.pop(name)
+    series = array_series(chosen.shape, chosen.take, chosen.is_complex, f"{path}: {quote(name)}")
+
+    def beside(pattern: str) -> list[NDArray[Any] | None]:
+        """The variables with such a name that have a value for each point, matrices first."""
+        found = [
+            each.small()
+            for other, each in variables.items()
+            if re.search(pattern, other.lower()) and series.length in each.shape
+        ]
+        return sorted(found, key=lambda values: -np.ndim(values))  # type: ignore[arg-type]
+
+    def labels() -> NDArray[np.int64] | None:
+        found = map(_as_labels, beside(r"lab|bit|bin|map|^l$|^b$"))
+        return next((each for each in found if each is not None), None)
+
+    def probabilities() -> NDArray[np.float64] | None:
+        return next(iter(beside(r"^p_?x?$|prob|pmf")), None)
+
+    return series._replace(labels=labels, probabilities=probabilities)

@@ -1,0 +1,58 @@
+"""A sequence of numbers in a file, of which any stretches can be read."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.errors import InputError
+
+Spans: TypeAlias = Sequence[range]
+
+
+class Series(NamedTuple):
+    length: int
+    read: Callable[[Spans], NDArray[np.complex128]]
+    # Read only for constellations, which are short: each is None if the file has no such thing.
+    labels: Callable[[], NDArray[np.int64] | None] = lambda: None
+    probabilities: Callable[[], NDArray[np.float64] | None] = lambda: None
+
+
+def layout_problem(shape: Sequence[int], is_complex: bool) -> str | None:
+    """Why an array is neither a vector nor I and Q side by side, if it is not."""
+    sides = [side for side in shape if side != 1]
+    if len(sides) == 1 and sides[0] > 0:
+        return None
+    size = "×".join(map(str, shape)) or "a scalar"
+    if len(sides) == 2 and min(sides) == (2 if is_complex else 4):
+        return f"is {size}: four-dimensional data, and padsim works in two dimensions"
+    if sides == [2, 2]:
+        return "is 2×2, which can be read two ways; save it as a complex vector"
+    if len(sides) == 2 and min(sides) == 2:
+        return None
+    return f"is {size}, not a complex vector or two columns of I and Q"
+
+
+def array_series(
+    shape: Sequence[int],
+    take: Callable[[tuple[Any, ...]], NDArray[Any]],
+    is_complex: bool,
+    what: str,
+) -> Series:
+    """A series over an array that `take` indexes, without loading the rest of it."""
+    if problem := layout_problem(shape, is_complex):
+        raise InputError(f"{what} {problem}")
+    along = int(np.argmax(shape))
+
+    def stretch(span: range) -> NDArray[np.complex128]:
+        index = tuple(
+            slice(span.start, span.stop) if axis == along else slice(None)
+            for axis in range(len(shape))
+        )
+        rows = np.moveaxis(take(index), along, 0).reshape(len(span), -1).astype(np.complex128)
+        if rows.shape[1] == 2:
+            rows.imag[:, 0] = rows.real[:, 1]
+        return rows[:, 0]
+
+    return Series(shape[along], lambda spans: np.concatenate([stretch(span) for span in spans]))
