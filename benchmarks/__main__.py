@@ -6,7 +6,17 @@ import sys
 
 from padsim.numerics.threads import available_cores
 
-NAMES = ("kernel", "memory", "importance", "approx", "accuracy", "designs", "annealing", "captures")
+NAMES = (
+    "kernel",
+    "memory",
+    "importance",
+    "approx",
+    "accuracy",
+    "designs",
+    "annealing",
+    "captures",
+    "llr",
+)
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import padsim
 from benchmarks import peers
 from benchmarks.measure import CONFIGS, POINT, command, seconds, table
-from padsim.config.schema import load_config
+from padsim.config.loading import load_config
 
 Run = Callable[[int, int], float]  # (symbols, seed) to SEP
 

@@ -47,3 +47,27 @@ def sionna_euc(size: int, channel: padsim.Channel, symbols: int, seed: int) -> f
     blocks = torch.from_numpy(received.astype(np.complex64)).split(2048)
     decided = torch.cat([demapper(block, torch.tensor(channel.sigma_n2)) for block in blocks])
     return float(np.mean(decided.numpy() != sent))
+
+
+def komm_llr(size: int, samples: NDArray, channel: padsim.Channel) -> NDArray:
+    square = komm.QAMConstellation(size)
+    labeling, energy = (
+        komm.ReflectedRectangularLabeling(size.bit_length() - 1),
+        square.mean_energy(),
+    )
+    blocks = np.array_split(samples * np.sqrt(energy), max(len(samples) // 2048, 1))
+    return np.concatenate(
+        [
+            labeling.marginalize(square.posteriors(block, channel.sigma_n2 * energy))
+            for block in blocks
+        ]
+    )
+
+
+def sionna_llr(size: int, samples: NDArray, channel: padsim.Channel, method: str) -> NDArray:
+    import torch
+    from sionna.phy.mapping import Demapper
+
+    demapper = Demapper(method, "qam", size.bit_length() - 1)
+    blocks = torch.from_numpy(samples.astype(np.complex64)).split(2048)
+    return torch.cat([demapper(block, torch.tensor(channel.sigma_n2)) for block in blocks]).numpy()

@@ -6,13 +6,16 @@ from padsim.constellations.circular import gam, psk, sapsk
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.dvbs2 import dvbs2
 from padsim.constellations.qam import qam
-from padsim.design.optimizer import Design, optimize
+from padsim.design.labelling import label
+from padsim.design.report import Design, optimize
 from padsim.design.rings import best_sapsk
 from padsim.detection.detector import Detector, detect
+from padsim.detection.llr import llr
 from padsim.errors import InputError, PadsimError, PadsimWarning
 from padsim.estimation.approximation import Approximation, approximate_sep
+from padsim.estimation.rates import estimate_rate
 from padsim.estimation.simulation import estimate_sep
-from padsim.estimation.tally import Estimate
+from padsim.estimation.tally import Estimate, Measure
 from padsim.fitting.fit import Fit, fit
 from padsim.results.hdf5 import load_results
 from padsim.results.table import Results

@@ -32,6 +32,11 @@ def check_variance(variance: float) -> float:
     return float(variance) + 0.0
 
 
+def ebn0_offset(size: int) -> float:
+    """Es/N0 minus Eb/N0 in dB, for uncoded symbols of a constellation with `size` points."""
+    return 10 * math.log10(math.log2(size))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Channel:
     """r = g·s·exp(jφ) + n with g ~ N(1, σg²), φ ~ N(0, σφ²) and n ~ CN(0, σn²).

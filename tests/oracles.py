@@ -1,6 +1,7 @@
 """Independent answers to test against. Nothing here imports padsim."""
 
 import csv
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -92,3 +93,24 @@ def ml_costs(samples, points, snr_db, sigma_g2, sigma_phi2):
 
 def channel_of(row):
     return {key: row[key] for key in ("snr_db", "sigma_g2", "sigma_phi2")}
+
+
+def gray_qam_ber(size, snr_db):
+    """Exact: every pair of levels on one axis, times the bits in which their Gray codes differ."""
+    side = round(size**0.5)
+    step = np.sqrt(3 * 10 ** (snr_db / 10) / (size - 1))
+    total = 0.0
+    for sent, decided in itertools.permutations(range(side), 2):
+        gap = abs(sent - decided)
+        beyond = 0 if decided in (0, side - 1) else norm.sf((2 * gap + 1) * step)
+        wrong = (sent ^ sent >> 1 ^ decided ^ decided >> 1).bit_count()
+        total += wrong * (norm.sf((2 * gap - 1) * step) - beyond)
+    return total / side / np.log2(side)
+
+
+def llrs(costs, labels, reduce=logsumexp):
+    places = np.arange(len(labels).bit_length() - 1)[::-1]
+    ones = (labels >> places[:, None] & 1).astype(bool)
+    return np.transpose(
+        [reduce(-costs[:, ~one] / 2, axis=1) - reduce(-costs[:, one] / 2, axis=1) for one in ones]
+    )

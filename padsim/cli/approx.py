@@ -23,9 +23,11 @@ def approx(
     sigma_g2: options.SigmaG2 = None,
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
+    ebn0_db: options.EbN0Db = None,
     detector_sigma_g2: options.DetectorSigmaG2 = None,
     detector_sigma_phi2: options.DetectorSigmaPhi2 = None,
     detector_snr_db: options.DetectorSnrDb = None,
+    objective: options.Objective = None,
     effort: options.Effort = None,
     start: options.Start = None,
     max_papr: options.MaxPapr = None,
@@ -43,7 +45,7 @@ def approx(
     """
     flags = dict(locals())
     from padsim.cli.running import output_path, run_and_report
-    from padsim.config.schema import load_config
+    from padsim.config.loading import load_config
     from padsim.config.values import one_of, parse_flag
     from padsim.estimation.formulas import FORMULAS
     from padsim.experiments.approx import approximation_layout, run_approximation
@@ -59,6 +61,8 @@ def approx(
             raise InputError(reason)
         notify(f"note: skipped, since {reason}")
         config = config.model_copy(update={"detector": kept})
+    if len(config.metrics) > 1:
+        notify("note: the formulas give only sep; simulate gives the other metrics")
     layout = approximation_layout(config, formula)
     path = output_path(output, config_file, config, layout, "-approx")
     run_and_report(run_approximation, config, layout, path, force=force, threads=threads)

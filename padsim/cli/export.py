@@ -36,6 +36,7 @@ def export(
     sigma_g2: options.SigmaG2 = None,
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
+    ebn0_db: options.EbN0Db = None,
     force: options.Force = False,
 ) -> None:
     """Write a constellation for other tools. The sweep flags pick one design from a result.
@@ -49,6 +50,7 @@ def export(
     from padsim.cli.picking import open_source
     from padsim.config.values import one_of, parse_flag
     from padsim.constellations.writing import WRITERS, writer_for
+    from padsim.design.labelling import label
     from padsim.files import write_new
     from padsim.results.selection import only_constellation
     from padsim.results.table import Results
@@ -59,6 +61,9 @@ def export(
         writer = WRITERS[parse_flag("format", one_of(WRITERS), form or "csv")]
     found = open_source(source, flags)
     points = only_constellation(found, Path(source)) if isinstance(found, Results) else found
+    if writer.shows_labels and points.labels is None and len(points).bit_count() == 1:
+        notify(f"note: {points.name} has no labels of its own; these are searched for AWGN")
+        points = label(points)
     if output:
         write_new(output, writer.encode(points), force)
         notify(f"Saved {output}")

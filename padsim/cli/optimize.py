@@ -24,6 +24,7 @@ def optimize(
     sigma_g2: options.SigmaG2 = None,
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
+    ebn0_db: options.EbN0Db = None,
     detector_sigma_g2: options.DetectorSigmaG2 = None,
     detector_sigma_phi2: options.DetectorSigmaPhi2 = None,
     detector_snr_db: options.DetectorSnrDb = None,
@@ -33,6 +34,7 @@ def optimize(
             "--method", "--optimizer", metavar="NAME", help="gradient, or the paper's anneal."
         ),
     ] = None,
+    objective: options.Objective = None,
     effort: options.Effort = None,
     start: options.Start = None,
     max_papr: options.MaxPapr = None,
@@ -41,7 +43,7 @@ def optimize(
     threads: options.Threads = None,
     force: options.Force = False,
 ) -> None:
-    """Design constellations of lowest SEP, with unit energy and zero mean.
+    """Design constellations of lowest SEP or BER, or highest GMI, with unit energy and zero mean.
 
     Without a config the defaults are --detector pad, --sigma-g2 1e-2 and --sigma-phi2 1e-3.
 
@@ -53,7 +55,7 @@ def optimize(
     flags = dict(locals())
     from padsim.cli.running import output_path, run_and_report
     from padsim.config.choices import fixed_constellation
-    from padsim.config.schema import load_config
+    from padsim.config.loading import load_config
     from padsim.config.values import parse_flag
     from padsim.design.problem import MAX_DESIGN_SIZE
     from padsim.estimation.methods import check_whole
@@ -76,6 +78,6 @@ def optimize(
     config = config.model_copy(update={"constellation": designs})
     layout = design_layout(config)
     # One design a file, where that is what was asked for: it can then serve as a constellation.
-    suffix = "-designs" if config_file or config.size > 1 else f"-{config.snr_db[0]:g}db"
+    suffix = "-designs" if config_file or config.size > 1 else f"-{config.levels[0]:g}db"
     path = output_path(output, config_file, config, layout, suffix)
     run_and_report(run_design, config, layout, path, force=force, threads=threads)

@@ -51,6 +51,10 @@ SnrDb = Annotated[
         text="Es/N0 in dB: 30, 20,30, 10:5:80 or inf.",
     ),
 ]
+EbN0Db = Annotated[
+    Many,
+    _many("--ebn0-db", "--ebn0_db", metavar="VALUES", text="Eb/N0 in dB, in place of --snr-db."),
+]
 
 
 def _belief(key: str) -> Any:
@@ -65,6 +69,10 @@ Seed = Annotated[str | None, typer.Option(metavar="N", help="Seed of the random 
 Title = Annotated[str | None, typer.Option(metavar="TEXT", help="A title for figures.")]
 
 # These shape the designs of opt-M.
+Objective = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="What designs are for: sep (default), ber or gmi."),
+]
 Effort = Annotated[
     str | None, typer.Option(metavar="X", help="Search this many times as long for a design (1).")
 ]

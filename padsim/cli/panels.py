@@ -6,12 +6,14 @@ import numpy as np
 
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
+from padsim.design.labelling import label
 from padsim.detection.detector import as_detector, detect
+from padsim.errors import InputError
 from padsim.plotting.points import Panel, caption_of
 from padsim.plotting.style import check_panel_count, constellation_label
 from padsim.results.table import Results, Row
 
-_PIXELS = 700
+_PIXELS, _MOST_LABELS = 700, 1024
 _CLOUD_SAMPLES = 30_000
 Subject = tuple[Constellation, Row | None]
 
@@ -31,10 +33,16 @@ def subjects_of(files: Sequence[Results], every_point: bool) -> list[Subject]:
     return subjects
 
 
-def panel_of(subject: Subject, extent: float, *, regions: bool, cloud: bool) -> Panel:
+def panel_of(subject: Subject, extent: float, *, regions: bool, cloud: bool, labels: bool) -> Panel:
     constellation, row = subject
+    if labels:
+        if len(constellation) > _MOST_LABELS:
+            raise InputError(
+                f"--labels are legible for up to {_MOST_LABELS} points; export them instead"
+            )
+        constellation = label(constellation)
     if row is None:
-        return Panel(constellation, constellation_label(constellation.name))
+        return Panel(constellation, constellation_label(constellation.name), show_labels=labels)
     channel = Channel(**{key: row[key] for key in ("snr_db", "sigma_g2", "sigma_phi2")})
     decisions = samples = None
     if regions:
@@ -43,4 +51,4 @@ def panel_of(subject: Subject, extent: float, *, regions: bool, cloud: bool) -> 
         decisions = detect(plane, constellation, channel, as_detector(row["detector"]))
     if cloud:
         samples = channel.transmit(np.resize(constellation.points, _CLOUD_SAMPLES), seed=0)
-    return Panel(constellation, caption_of(row), samples, decisions)
+    return Panel(constellation, caption_of(row), samples, decisions, labels)

@@ -1,6 +1,6 @@
 """Opening a result file, narrowed down by the sweep flags."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from padsim.config.choices import as_path, fixed_constellation, is_result_file
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.names import canonical_name
 from padsim.errors import InputError
+from padsim.estimation.tally import METRICS
 from padsim.results.hdf5 import load_results
 from padsim.results.selection import select
 from padsim.results.table import Results
@@ -30,6 +31,7 @@ _PARSERS: dict[str, Callable[[Any], tuple[Any, ...]]] = {
     "sigma_g2": values.variance_values,
     "sigma_phi2": values.variance_values,
     "snr_db": values.snr_values,
+    "ebn0_db": values.snr_values,
 }
 
 
@@ -53,3 +55,13 @@ def open_source(source: str, flags: Mapping[str, Any]) -> Results | Constellatio
     if path and (path.suffix.lower() in (".yaml", ".yml") or is_result_file(path)):
         return open_results(path, flags)
     return fixed_constellation(source)
+
+
+def pick_metrics(files: Sequence[Results], asked: list[str] | None) -> list[str]:
+    held = [metric for metric in METRICS if any(metric in each.metrics for each in files)]
+    picked = list(values.parse_flag("metrics", values.metric_values, asked)) if asked else held
+    if missing := [metric for metric in picked if metric not in held]:
+        raise InputError(
+            f"these results have no {missing[0]}; simulate with --metrics {missing[0]}"
+        )
+    return picked

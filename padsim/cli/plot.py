@@ -42,12 +42,23 @@ def plot(
     ] = None,
     regions: Annotated[bool, typer.Option("--regions", help="Add the decision regions.")] = False,
     cloud: Annotated[bool, typer.Option("--cloud", help="Add received samples.")] = False,
+    labels: Annotated[bool, typer.Option("--labels", help="Add the bit labels.")] = False,
+    metrics: Annotated[
+        options.Many,
+        typer.Option(
+            "--metrics",
+            "--metric",
+            metavar="NAMES",
+            help="The curves to draw; by default all there are.",
+        ),
+    ] = None,
     title: options.Title = None,
     constellation: options.Constellations = None,
     detector: options.Detectors = None,
     sigma_g2: options.SigmaG2 = None,
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
+    ebn0_db: options.EbN0Db = None,
 ) -> None:
     """Draw one figure from result files, or from what the flags pick, or of constellations.
 
@@ -59,7 +70,7 @@ def plot(
     """
     flags = dict(locals())
     from padsim.cli.panels import panel_of, subjects_of
-    from padsim.cli.picking import open_source
+    from padsim.cli.picking import open_source, pick_metrics
     from padsim.plotting.curves import draw_curves
     from padsim.plotting.points import draw_points, extent_of
     from padsim.plotting.style import figure_format, paper_style, save_figure
@@ -77,14 +88,21 @@ def plot(
     heading = files[0].attributes["title"] if title is None and files else title or ""
     if points is None:
         points = (
-            bool(bare) or regions or cloud or all(results.kind == "design" for results in files)
+            bool(bare)
+            or regions
+            or cloud
+            or labels
+            or all(results.kind == "design" for results in files)
         )
     with paper_style():
         if points:
             subjects = [*subjects_of(files, regions or cloud), *bare]
             extent = extent_of([each for each, _ in subjects])
-            panels = [panel_of(each, extent, regions=regions, cloud=cloud) for each in subjects]
+            panels = [
+                panel_of(each, extent, regions=regions, cloud=cloud, labels=labels)
+                for each in subjects
+            ]
             save_figure(draw_points(panels, extent, heading), path)
         else:
-            save_figure(draw_curves(files, heading), path)
+            save_figure(draw_curves(files, heading, pick_metrics(files, metrics)), path)
     notify(f"Saved {path}")

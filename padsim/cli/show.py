@@ -61,6 +61,7 @@ def show(
     sigma_g2: options.SigmaG2 = None,
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
+    ebn0_db: options.EbN0Db = None,
 ) -> None:
     """Print the results in a file, or those that the flags pick.
 

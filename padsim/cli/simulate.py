@@ -15,6 +15,7 @@ def simulate(
     sigma_g2: options.SigmaG2 = None,
     sigma_phi2: options.SigmaPhi2 = None,
     snr_db: options.SnrDb = None,
+    ebn0_db: options.EbN0Db = None,
     detector_sigma_g2: options.DetectorSigmaG2 = None,
     detector_sigma_phi2: options.DetectorSigmaPhi2 = None,
     detector_snr_db: options.DetectorSnrDb = None,
@@ -29,7 +30,13 @@ def simulate(
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="monte-carlo, or importance for rare errors.")
     ] = None,
-    metrics: Annotated[str | None, typer.Option(metavar="NAMES", help="sep.")] = None,
+    metrics: Annotated[
+        options.Many, typer.Option(metavar="NAMES", help="Any of sep,ber,mi,gmi.")
+    ] = None,
+    rate_symbols: Annotated[
+        str | None, typer.Option(metavar="N", help="Symbols a point for mi and gmi (1e6).")
+    ] = None,
+    objective: options.Objective = None,
     effort: options.Effort = None,
     start: options.Start = None,
     max_papr: options.MaxPapr = None,
@@ -47,7 +54,7 @@ def simulate(
     """
     flags = dict(locals())
     from padsim.cli.running import output_path, run_and_report
-    from padsim.config.schema import load_config
+    from padsim.config.loading import load_config
     from padsim.experiments.simulate import run_simulation, simulation_layout
 
     config = load_config(config_file, flags)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from padsim.estimation.tally import measure_columns
 from padsim.results.selection import curves
 from padsim.results.table import Results, Row
 from padsim.text import printable
@@ -21,22 +22,43 @@ def print_table(header: Sequence[str], lines: Sequence[Sequence[str]]) -> None:
         )
 
 
-def _rival(row: Row, name: str) -> str:
-    sep = row[f"{name}_sep"]
-    return "" if math.isnan(sep) else f"{sep:.3e}" if sep else f"< {row[f'{name}_ci_high']:.2e}"
+_AXIS_NAMES = {"snr_db": "Es/N0", "ebn0_db": "Eb/N0"}
 
 
-def _cells(row: Row) -> dict[str, str]:
-    cells = {"Es/N0 dB": f"{row['snr_db']:g}"}
-    bound = row.get("upper_bound")
-    cells["SEP"] = f"< {row['ci_high']:.2e}" if bound else f"{row['sep']:.3e}"
-    if "errors" in row:
-        cells["95% interval"] = "" if bound else f"[{row['ci_low']:.3e}, {row['ci_high']:.3e}]"
-    if "papr_db" in row:
+def _value(row: Row, name: str) -> str:
+    value, _, high = (row[column] for column in measure_columns(name))
+    if math.isnan(value):
+        return ""
+    if name.endswith("mi"):
+        return f"{value:.4f}"
+    return f"{value:.3e}" if value else f"< {high:.2e}"
+
+
+def _interval(row: Row, metric: str) -> str:
+    value, low, high = (row[column] for column in measure_columns(metric))
+    if metric.endswith("mi"):
+        return "" if math.isnan(value) else f"+-{max(high - value, value - low):.4f}"
+    return f"[{low:.3e}, {high:.3e}]" if value > 0 else ""
+
+
+def _cells(row: Row, results: Results) -> dict[str, str]:
+    cells = {f"{_AXIS_NAMES[results.snr_axis]} dB": f"{row[results.snr_axis]:g}"}
+    if results.kind == "approximation":
+        cells["SEP"] = f"{row['sep']:.3e}"
+    else:
+        for metric in results.metrics:
+            cells[metric.upper()] = _value(row, metric)
+            cells["95% interval" if metric == "sep" else f"{metric.upper()} 95%"] = _interval(
+                row, metric
+            )
+    if results.kind == "design":
+        objective = results.metrics[-1]
         cells["PAPR dB"] = f"{row['papr_db']:.2f}"
-        cells["QAM"], cells["best SAPSK"] = _rival(row, "qam"), _rival(row, "sapsk")
+        for rival, heading in ("qam", "QAM"), ("sapsk", "best SAPSK"):
+            suffix = "" if objective == "sep" else f" {objective.upper()}"
+            cells[heading + suffix] = _value(row, f"{rival}_{objective}")
         cells["rings"] = str(row["sapsk_rings"] or "")
-    elif "errors" in row:
+    elif results.kind == "simulation":
         cells["errors"], cells["symbols"] = f"{row['errors']:,}", f"{row['symbols']:,}"
     cells["using"] = "" if row["alphabet"] == row["constellation"] else row["alphabet"]
     doubtful = row.get("warning") or not row.get("precise", True)
@@ -62,33 +84,33 @@ def print_results(results: Results) -> None:
     for number, rows in enumerate(curves(results)):
         heading = f"{rows[0]['constellation']}, {rows[0]['detector']}, {_channel(rows[0])}"
         print("\n" * bool(number) + printable(heading))
-        _print_rows([_cells(row) for row in rows])
+        _print_rows([_cells(row, results) for row in rows])
 
 
 def print_summary(results: Results) -> None:
-    """The SEP alone with the detectors side by side, or everything if there is only one."""
+    """Only the values, with the detectors side by side; or everything if there is only one."""
     if len(results.axes["detector"]) == 1 or results.kind == "design":
         print_results(results)
         return
     blocks: dict[str, dict[str, dict[str, str]]] = {}
     for row in results.rows():
-        cells = _cells(row)
-        axis, snr = next(iter(cells.items()))
-        block = blocks.setdefault(f"SEP of {row['constellation']}, {_channel(row)}", {})
-        block.setdefault(snr, {axis: snr})[row["detector"]] = " ".join(
-            filter(None, [cells["note"], _rings(cells["using"]), cells["SEP"]])
-        )
+        cells = _cells(row, results)
+        axis, level = next(iter(cells.items()))
+        for metric in map(str.upper, results.metrics):
+            block = blocks.setdefault(f"{metric} of {row['constellation']}, {_channel(row)}", {})
+            parts = filter(None, [cells["note"], _rings(cells["using"]), cells[metric]])
+            block.setdefault(level, {axis: level})[row["detector"]] = " ".join(parts)
     for number, (heading, block) in enumerate(blocks.items()):
         print("\n" * bool(number) + printable(heading))
         _print_rows(list(block.values()))
 
 
 def print_targets(rows: Sequence[Row], snr: str) -> None:
-    print(f"Es/N0 needed for SEP {rows[0]['target_sep']:g}")
+    print(f"{_AXIS_NAMES[snr]} needed for SEP {rows[0]['target_sep']:g}")
     _print_rows(
         [
             {key: str(row[key]) for key in ("constellation", "detector", "sigma_g2", "sigma_phi2")}
-            | {"Es/N0 dB": f"{row[snr]:.2f}" if row["status"] == "reached" else "-"}
+            | {f"{_AXIS_NAMES[snr]} dB": f"{row[snr]:.2f}" if row["status"] == "reached" else "-"}
             | {"note": row["note"]}
             for row in rows
         ]

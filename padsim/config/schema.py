@@ -1,29 +1,26 @@
-"""The keys of a config, checked, with flags laid over the file."""
+"""The keys of a config, and how each is parsed."""
 
-import itertools
 import json
 import math
 import os
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, ValidationInfo
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo
 
-from padsim.channel import Channel
+from padsim.channel import Channel, ebn0_offset
 from padsim.config import values
 from padsim.config.choices import Choice, fixed_constellation, parse_choice
-from padsim.config.reader import Entry, read_config
 from padsim.constellations.constellation import Constellation
-from padsim.design.problem import OPTIMIZERS, Problem, check_effort, check_papr
-from padsim.detection.detector import ASSUMPTIONS, Detector
-from padsim.errors import InputError, quote, suggest
+from padsim.design.problem import OBJECTIVES, OPTIMIZERS, Problem, check_effort, check_papr
+from padsim.detection.detector import Detector
+from padsim.errors import InputError
 from padsim.estimation.methods import MAX_SEED, MAX_SYMBOLS, METHODS, Recipe, check_precision
+from padsim.estimation.rates import MAX_RATE_SYMBOLS
+from padsim.estimation.tally import METRICS
 from padsim.text import parse_decimal
 
-METRICS = ("sep",)
-_DESIGN_KEYS = ("optimizer", "seed", "effort", "max_papr", "start")
-_MAX_CONSTELLATIONS = _MAX_DETECTORS = 1000
+_DESIGN_KEYS = ("objective", "optimizer", "seed", "effort", "max_papr", "start")
+_MAX_CONSTELLATIONS = 1000
 
 
 def _choices(value: Any, info: ValidationInfo) -> tuple[Choice, ...]:
@@ -48,8 +45,7 @@ def _choices(value: Any, info: ValidationInfo) -> tuple[Choice, ...]:
 
 
 def _metrics(value: Any) -> tuple[str, ...]:
-    parse = values.one_of(METRICS)
-    asked = values.each(value, lambda item: [parse(name) for name in values.split_names(item)])
+    asked = values.metric_values(value)
     return tuple(metric for metric in METRICS if metric == "sep" or metric in asked)
 
 
@@ -94,7 +90,8 @@ class Config(BaseModel):
     )
     sigma_g2: Variances = (0.0,)
     sigma_phi2: Variances = (0.0,)
-    snr_db: Snrs
+    snr_db: Snrs = ()
+    ebn0_db: Snrs = ()
     detector_sigma_g2: Variances = ()
     detector_sigma_phi2: Variances = ()
     detector_snr_db: Snrs = ()
@@ -104,10 +101,29 @@ class Config(BaseModel):
     seed: Annotated[int, PlainValidator(values.whole_number(0, MAX_SEED))] = Recipe.seed
     method: Annotated[str, PlainValidator(values.one_of(METHODS))] = Recipe.method
     metrics: Annotated[tuple[str, ...], PlainValidator(_metrics)] = ("sep",)
+    rate_symbols: Annotated[
+        int | None, PlainValidator(values.whole_number(1, MAX_RATE_SYMBOLS))
+    ] = None
+    objective: Annotated[str, PlainValidator(values.one_of(OBJECTIVES))] = "sep"
     optimizer: Annotated[str, PlainValidator(values.one_of(OPTIMIZERS))] = "gradient"
     effort: Annotated[float, PlainValidator(_effort)] = 1.0
     max_papr: Annotated[float | None, PlainValidator(_max_papr)] = None
     start: Annotated[Any, PlainValidator(_start)] = None
+
+    @property
+    def snr_axis(self) -> str:
+        return "ebn0_db" if self.ebn0_db else "snr_db"
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.ebn0_db or self.snr_db
+
+    def snr_at(self, level: float, size: int) -> float:
+        return level + ebn0_offset(size) if self.ebn0_db else level
+
+    @property
+    def needs_labels(self) -> bool:
+        return "ber" in self.metrics or "gmi" in self.metrics
 
     @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
@@ -116,7 +132,7 @@ class Config(BaseModel):
             "detector": tuple(str(detector) for detector in self.detector),
             "sigma_g2": self.sigma_g2,
             "sigma_phi2": self.sigma_phi2,
-            "snr_db": self.snr_db,
+            self.snr_axis: self.levels,
         }
 
     @property
@@ -131,6 +147,7 @@ class Config(BaseModel):
             symbols=self.symbols,
             max_errors=self.max_errors,
             precision=self.precision,
+            bits="ber" in self.metrics,
         )
 
     @property
@@ -145,64 +162,7 @@ class Config(BaseModel):
     def resolved(self) -> str:
         """Every key with the value in force, as JSON, which is a valid config too."""
         keys = {key: value for key, value in self if value not in (None, ())} | self.axes
-        keys["snr_db"] = [snr if math.isfinite(snr) else "inf" for snr in self.snr_db]
+        keys[self.snr_axis] = [snr if math.isfinite(snr) else "inf" for snr in self.levels]
         if self.start:
             keys["start"] = self.start.name
         return json.dumps(keys, ensure_ascii=False)
-
-
-def _explain(error: ValidationError, entries: Mapping[str, Entry], path: Path | None) -> InputError:
-    # A mistyped key also shows as a missing one; the typo is the cause.
-    first = min(error.errors(), key=lambda each: each["type"] == "missing")
-    key = str(first["loc"][0])
-    if first["type"] == "missing":
-        where = f"{path}: {key} is missing; add it, or" if path else f"no {key}; name a config, or"
-        return InputError(f"{where} pass {values.flag_name(key)}")
-    place = entries[key].place
-    if first["type"] == "extra_forbidden":
-        return InputError(f"{place}: unknown key {quote(key)}; {suggest(key, Config.model_fields)}")
-    cause = first.get("ctx", {}).get("error", first["msg"])
-    if line := getattr(cause, "line", 0):
-        place = f"{path}:{line}"
-    return InputError(f"{place}: {cause}" if place.startswith("--") else f"{place}: {key}: {cause}")
-
-
-def _with_beliefs(config: Config, place: str) -> Config:
-    """Fold the `detector_*` keys into the detector axis, as one detector for each belief."""
-    listed = {key: given for key in ASSUMPTIONS if (given := getattr(config, f"detector_{key}"))}
-    if len(config.detector) * math.prod(map(len, listed.values())) > _MAX_DETECTORS:
-        raise InputError(f"{place}: the sweep has more than {_MAX_DETECTORS} detectors")
-    detectors = (
-        Detector(detector.name, **dict(zip(listed, beliefs, strict=True)) | detector.beliefs)
-        for detector in config.detector
-        for beliefs in itertools.product(*listed.values())
-    )
-    cleared = {f"detector_{key}": () for key in ASSUMPTIONS}
-    distinct = {str(detector): detector for detector in detectors}
-    return config.model_copy(update={"detector": tuple(distinct.values()), **cleared})
-
-
-def load_config(path: Path | None, flags: Mapping[str, Any]) -> Config:
-    """Read a config, if there is one, and override it with the flags that were given."""
-    entries = read_config(path) if path else {}
-    for key, value in flags.items():
-        if key in Config.model_fields and value not in (None, [], ()):
-            entries[key] = Entry(value, values.flag_name(key), Path())
-    try:
-        typed = {key: entry.value for key, entry in entries.items()}
-        config = Config.model_validate(typed, context=entries)
-    except ValidationError as error:
-        raise _explain(error, entries, path) from None
-    config = _with_beliefs(config, str(path or "flags"))
-    for choice in config.constellation:
-        if choice.family == "opt" and config.start and len(config.start) != choice.size:
-            place, size = entries["start"].place, len(config.start)
-            raise InputError(
-                f"{place}: the start has {size} points, but {choice.name} is asked for"
-            )
-    if config.size > values.MAX_POINTS:
-        raise InputError(
-            f"{path or 'flags'}: the sweep has {config.size:,} points; "
-            f"the limit is {values.MAX_POINTS:,}"
-        )
-    return config

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from padsim.channel import check_snr, check_variance
 from padsim.detection.detector import Detector, as_detector
 from padsim.errors import InputError, quote, suggest
+from padsim.estimation.tally import METRICS
 from padsim.text import parse_decimal, plain
 
 MAX_POINTS = 1_000_000
@@ -176,3 +177,7 @@ def one_of(choices: Any) -> Callable[[Any], str]:
         raise InputError(f"{quote(word)} is not known; {suggest(word, choices)}")
 
     return parse
+
+
+def metric_values(value: Any) -> tuple[str, ...]:
+    return each(value, lambda item: [one_of(METRICS)(name) for name in split_names(item)])

@@ -21,6 +21,13 @@ def check_size(size: int) -> int:
     return size
 
 
+def bits_for(size: int, name: str) -> int:
+    """The bits in a label, or a message that says why there can be none."""
+    if size.bit_count() > 1:
+        raise InputError(f"{name} has no bit labels, because {size} is not a power of two")
+    return size.bit_length() - 1
+
+
 def _unit_energy(values: ArrayLike) -> NDArray[np.complex128]:
     points = np.array(values, dtype=np.complex128)
     if points.ndim != 1:
@@ -38,8 +45,7 @@ def _unit_energy(values: ArrayLike) -> NDArray[np.complex128]:
 
 def _checked_labels(values: ArrayLike, size: int) -> NDArray[np.int64]:
     labels = np.asarray(values)
-    if size & (size - 1):
-        raise InputError(f"bit labels need a power of two of points, not {size}")
+    bits_for(size, "this constellation")
     if labels.shape != (size,) or not np.array_equal(np.sort(labels), np.arange(size)):
         raise InputError(f"labels must hold each of 0 to {size - 1} once")
     return labels.astype(np.int64)
@@ -89,3 +95,19 @@ class Constellation:
     def papr_db(self) -> float:
         """The peak-to-average power ratio of the symbols in dB."""
         return 20 * math.log10(np.abs(self.points).max())
+
+    @property
+    def bits(self) -> int:
+        """log2 M, the bits in a label."""
+        return bits_for(len(self), self.name)
+
+    def checked_labels(self) -> NDArray[np.int64]:
+        """`labels`, or a message that says why there are none."""
+        if self.bits and self.labels is None:
+            raise InputError(f"{self.name} has no bit labels; padsim.label finds some")
+        return np.asarray(self.labels)
+
+    def in_label_order(self) -> "Constellation":
+        """The same labelled points, with each one's index equal to its label."""
+        points = self.points[np.argsort(self.checked_labels())]
+        return Constellation(points, labels=np.arange(len(self)), name=self.name)

@@ -76,11 +76,12 @@ class Writer(NamedTuple):
     suffix: str
     encode: Callable[[Constellation], bytes]
     is_text: bool = True
+    shows_labels: bool = True  # whether its readers take labels from it
 
 
 WRITERS = {
     "csv": Writer(".csv", _csv),
-    "npy": Writer(".npy", _npy, is_text=False),
+    "npy": Writer(".npy", _npy, is_text=False, shows_labels=False),
     "mat": Writer(".mat", _mat, is_text=False),
     "mod": Writer(".mod", _mod),
     "gnuradio": Writer(".py", _gnuradio),

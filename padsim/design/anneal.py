@@ -32,7 +32,9 @@ class _State(NamedTuple):
 def counted_objective(problem: Problem, points: Points) -> float:
     channel, metric = problem.channel.variances, problem.detector.metric(points, problem.channel)
     rounds, key = max(_SYMBOLS // problem.size, _LEAST_ROUNDS), derive_key("anneal", problem.seed)
-    return math.log1p(count_errors(metric, find_rivals(metric, channel), channel, key, 0, rounds))
+    return math.log1p(
+        count_errors(metric, find_rivals(metric, channel), channel, key, 0, rounds)[0]
+    )
 
 
 def _spacing(points: Points) -> np.ndarray:

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from padsim.design.chart import Chart, place, pull_back
 from padsim.design.distance import Geometry, Neighbours, pair_objective
+from padsim.design.information import information_objective
 from padsim.design.lbfgs import MEMORY, direction, dot
 from padsim.design.problem import Points
 from padsim.design.rays import ray_objective
 from padsim.numerics.jit import kernel
 
-PAIRS, RAYS = 0, 1
+PAIRS, RAYS, BIT_RAYS, INFORMATION = range(4)
+_ROUND = 80
 
 
 class Landscape(NamedTuple):
@@ -23,8 +25,8 @@ class Landscape(NamedTuple):
     form: int
     geometry: Geometry
     near: Neighbours
-    sharpness: float  # for PAIRS
-    rays: int  # for RAYS
+    sharpness: float  # a factor on the depths of PAIRS, or on the costs of INFORMATION
+    rays: int  # or nodes
     horizon: float
     peak: float
     stiffness: float  # of the penalty on radii above `peak`
@@ -39,9 +41,20 @@ def evaluate(
     gradient = np.empty_like(points)
     if land.kind == PAIRS:
         value = pair_objective(land.geometry, land.near, land.sharpness, points, gradient)
+    elif land.kind == INFORMATION:
+        value = information_objective(
+            land.form, land.geometry, land.rays, land.sharpness, points, gradient
+        )
     else:
         value = ray_objective(
-            land.form, land.geometry, land.near, land.rays, land.horizon, points, gradient
+            land.form,
+            land.geometry,
+            land.near,
+            land.rays,
+            land.horizon,
+            land.kind == BIT_RAYS,
+            points,
+            gradient,
         )
     for k in range(len(points)):
         excess = (points[k].real ** 2 + points[k].imag ** 2) / land.peak**2 - 1
@@ -52,23 +65,29 @@ def evaluate(
 
 
 @kernel
+def _left(steps: int, x: NDArray[np.float64]) -> int:
+    """A descent that has settled is done, unless it went far enough to have new neighbours."""
+    return 0 if np.abs(x).max() < 0.5 else steps - 15
+
+
+@kernel
 def descend(
     land: Landscape, chart: Chart, steps: int, tolerance: float
-) -> tuple[float, NDArray[np.float64], bool]:
-    """L-BFGS from the chart's origin. Returns the value, the place, and whether it has settled.
+) -> tuple[float, NDArray[np.float64], int]:
+    """L-BFGS from the chart's origin. Returns the value, the place, and the steps left to take.
 
-    It stops early once a point has moved far enough to need new neighbours.
+    It breaks off once a point has moved far enough to need new neighbours, and after _ROUND steps.
     """
     length = 2 * len(chart.radius)
     x, stored = np.zeros(length), 0
     moves, changes = np.empty((MEMORY, length)), np.empty((MEMORY, length))
-    curvatures, history = np.empty(MEMORY), np.empty(steps)
+    curvatures, history = np.empty(MEMORY), np.empty(_ROUND)
     value, gradient = evaluate(land, chart, x)
-    for step in range(steps):
+    for step in range(min(steps, _ROUND)):
         move = direction(gradient, moves, changes, curvatures, stored)
         longest = np.abs(move).max()
         if not 0 < longest < math.inf:
-            return value, x, True
+            return value, x, _left(steps - step, x)
         move *= min(1.0, 0.5 / longest) if stored else 0.05 / longest
         for _ in range(8):
             trial, trial_gradient = evaluate(land, chart, x + move)
@@ -76,17 +95,17 @@ def descend(
                 break
             move *= 0.3
         else:
-            return value, x, stored == 0
+            return value, x, _left(steps - step, x) if stored == 0 else steps - _ROUND
         change = trial_gradient - gradient
         if dot(move, change) > 0:
             row, stored = stored % MEMORY, stored + 1
             moves[row], changes[row], curvatures[row] = move, change, dot(move, change)
         x, value, gradient, history[step] = x + move, trial, trial_gradient, trial
         if step >= 10 and history[step - 10] - value < tolerance:
-            return value, x, True
+            return value, x, _left(steps - step, x)
         if np.abs(x).max() > 1.5:
-            break
-    return value, x, False
+            return value, x, steps - max(step, 15)
+    return value, x, steps - _ROUND
 
 
 def unconstrained(chart: Chart, x: NDArray[np.float64], keep_rings: bool) -> Points:

@@ -62,7 +62,7 @@ def _depth(geometry: Geometry, radial: float, tangential: float, energy: float) 
 
 
 @leaf
-def _depths_from(
+def depths_from(
     geometry: Geometry, place: complex, points: Points, radii: NDArray, out: NDArray
 ) -> None:
     radius = abs(place)
@@ -76,7 +76,7 @@ def clearances(geometry: Geometry, places: Points, points: Points) -> NDArray[np
     """For each place, the depth to the nearest of the points."""
     radii, depths, out = np.abs(points), np.empty(len(points)), np.empty(len(places))
     for k in range(len(places)):
-        _depths_from(geometry, places[k], points, radii, depths)
+        depths_from(geometry, places[k], points, radii, depths)
         out[k] = depths.min()
     return out
 
@@ -105,7 +105,7 @@ def find_neighbours(geometry: Geometry, points: Points, reach: float) -> Neighbo
     who, listed = np.zeros((size, MOST_NEIGHBOURS), np.int64), np.zeros(size, np.int64)
     depths, nearest, best = np.empty(size), np.empty(size), np.empty(MOST_NEIGHBOURS)
     for i in range(size):
-        _depths_from(geometry, points[i], points, radii, depths)
+        depths_from(geometry, points[i], points, radii, depths)
         depths[i] = best[:] = math.inf
         nearest[i] = depths.min()
         limit = max(1.5 * nearest[i] + 1, reach)

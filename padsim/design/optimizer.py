@@ -1,127 +1,98 @@
-"""One design from start to end: search, compare with the standard constellations, choose."""
+"""One design from start to end: search, then choose among it and the standard constellations."""
 
-import contextlib
-from dataclasses import dataclass
 from functools import partial
 
-from padsim.channel import Channel
+import numpy as np
+
 from padsim.constellations.circular import gam, ring_counts, sapsk
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.qam import SIZES, qam
 from padsim.design.anneal import anneal
+from padsim.design.bitwise import search_bitwise
+from padsim.design.labelling import label
 from padsim.design.problem import Points, Problem, feasible
 from padsim.design.race import race
 from padsim.design.rings import best_sapsk
 from padsim.design.search import search
-from padsim.detection.detector import Detector, as_detector
 from padsim.estimation.link import Link
-from padsim.estimation.methods import Recipe
-from padsim.estimation.simulation import simulate
-from padsim.estimation.tally import Estimate
-from padsim.numerics.plans import Batch, Plan, run_plans
-from padsim.numerics.pool import ThreadPool
+from padsim.estimation.rates import rates_plan
+from padsim.numerics.plans import Batch, Plan, as_stage, finish_here
 
 ALGORITHM = 1  # raise it with any change that alters a design
+_RATE_SYMBOLS, _CHOICE_SEED = 1 << 18, -1  # no user's seed, so that no estimate shares its noise
 
 
 def as_design(points: Points) -> Constellation:
-    return Constellation(points, name=f"opt-{len(points)}")
+    """Designs are kept in label order, where their size allows labels."""
+    labels = np.arange(len(points)) if len(points).bit_count() == 1 else None
+    return Constellation(points, labels=labels, name=f"opt-{len(points)}")
+
+
+def _label_order(problem: Problem, constellation: Constellation) -> Points:
+    if problem.size.bit_count() > 1:
+        return constellation.points
+    return label(constellation, problem.channel, problem.detector).in_label_order().points
+
+
+def labelled_design(problem: Problem, points: Points) -> Constellation:
+    """Points from a search as a design. The searches for SEP leave the labels to be found."""
+    bitwise = problem.objective != "sep"
+    return as_design(points if bitwise else _label_order(problem, Constellation(points)))
 
 
 def first_design(problem: Problem) -> Points:
     """Where annealing starts, and the answer until there is a better one."""
     size = problem.size
     start = problem.start or (qam(size) if size in SIZES else gam(size))
-    return feasible(start.points, problem.peak)
+    return feasible(_label_order(problem, start), problem.peak)
+
+
+def _standard(problem: Problem) -> list[Points]:
+    """What a design must not be worse than."""
+    size, channel, detector = problem.size, problem.channel, problem.detector
+    known = list(filter(None, [qam(size) if size in SIZES else None, problem.start]))
+    if problem.objective == "sep":
+        rivals = [each.points for each in known + [sapsk(size, k) for k in ring_counts(size)]]
+    else:
+        rivals = [
+            _label_order(problem, each) for each in (*known, best_sapsk(size, channel, detector))
+        ]
+    return [feasible(points, problem.peak) for points in rivals]
 
 
 def _choose(problem: Problem, found: list[Points]) -> Constellation:
-    """By true SEP, among the designs found and what they must not be worse than."""
-    size = problem.size
-    standard = [sapsk(size, rings) for rings in ring_counts(size)]
-    standard += filter(None, [qam(size) if size in SIZES else None, problem.start])
-    candidates = found + [feasible(each.points, problem.peak) for each in standard]
-    return race([as_design(points) for points in candidates], problem.channel, problem.detector)
+    """By the objective's true value. Of candidates that tie, the first."""
+    candidates = [as_design(points) for points in found + _standard(problem)]
+    channel, detector = problem.channel, problem.detector
+    if problem.objective != "gmi":
+        winner = race(candidates, channel, detector, bits=problem.objective == "ber")
+        return labelled_design(problem, winner.points)
+    plans = (
+        rates_plan(Link(each, channel, detector), ["gmi"], _RATE_SYMBOLS, _CHOICE_SEED)
+        for each in candidates
+    )
+    rates = [finish_here(plan)["gmi"] for plan in plans]
+    best = max(rates)
+    level = best.value - (best.ci_high - best.value) / 2
+    return next(each for each, rate in zip(candidates, rates, strict=True) if rate.value >= level)
 
 
 def design_plan(problem: Problem, warm: Constellation | None) -> Plan[Constellation]:
     """`warm` is the design of `problem.anchor`, if it has one."""
-    given = [each.points for each in (problem.start, warm) if each]
-    if problem.optimizer == "anneal":
+    given = [each for each in (problem.start, warm) if each]
+    if problem.objective == "ber":
+        # Where errors are rare, the best design for SEP is hard to beat, and a good start.
+        plain = search(problem, [each.points for each in given])
+        fewest = Constellation((yield from as_stage(plain, 0.0, 0.5, quiet=True))[0])
+        seeds = yield Batch(
+            [partial(_label_order, problem, each) for each in (fewest, *given)], 0.5, None
+        )
+        found = [*(yield from as_stage(search_bitwise(problem, seeds), 0.5, 1.0)), seeds[0]]
+    elif problem.objective == "gmi":
+        found = yield from search_bitwise(problem, [_label_order(problem, each) for each in given])
+    elif problem.optimizer == "anneal":
         found = yield from anneal(problem, first_design(problem))
     else:
-        found = yield from search(problem, given)
+        found = yield from search(problem, [each.points for each in given])
     (chosen,) = yield Batch([partial(_choose, problem, found)], 1.0, found[0])
     return chosen
-
-
-@dataclass(frozen=True, kw_only=True)
-class Design:
-    """A constellation with its SEP, beside QAM (if it exists at that size) and the best SAPSK."""
-
-    constellation: Constellation
-    estimate: Estimate
-    qam: Estimate | None
-    sapsk: Estimate
-    sapsk_rings: int
-
-
-def _measure(problem: Problem, constellation: Constellation) -> Estimate:
-    link = Link(constellation, problem.channel, problem.detector)
-    rare = simulate(link, Recipe(method="importance", seed=problem.seed, precision=0.01), 1)
-    if rare.sep < 0.01:
-        return rare
-    return simulate(link, Recipe(seed=problem.seed, precision=0.002), 1)  # counting is cheaper
-
-
-def assess(problem: Problem, constellation: Constellation) -> Design:
-    """Measure on random numbers that no search has seen."""
-    rival = best_sapsk(problem.size, problem.channel, problem.detector)
-    return Design(
-        constellation=constellation,
-        estimate=_measure(problem, constellation),
-        qam=_measure(problem, qam(problem.size)) if problem.size in SIZES else None,
-        sapsk=_measure(problem, rival),
-        sapsk_rings=int(rival.name.rpartition("-")[2]),
-    )
-
-
-def _solve(problem: Problem, pool: ThreadPool) -> Constellation:
-    warm = _solve(problem.anchor, pool) if problem.anchor else None
-    *_, last = run_plans(pool, [(None, design_plan(problem, warm))])
-    return last.value
-
-
-def optimize(
-    size: int,
-    channel: Channel,
-    detector: Detector | str = "pad",
-    *,
-    method: str = "gradient",
-    seed: int = 1,
-    effort: float = 1.0,
-    max_papr: float | None = None,
-    start: Constellation | None = None,
-    threads: int | None = None,
-) -> Design:
-    """Place `size` points for the lowest SEP, with unit energy and zero mean: the paper's (P1).
-
-    `method` is `gradient` or the paper's `anneal`. `effort` scales the length of the search, and
-    `max_papr` is in dB. The same arguments give the same design, whatever `threads` is.
-
-    >>> design = optimize(16, Channel(snr_db=20, sigma_g2=1e-2), effort=0.05)
-    >>> design.estimate.sep < design.qam.sep
-    True
-    """
-    problem = Problem(
-        size=size,
-        channel=channel,
-        detector=as_detector(detector),
-        optimizer=method,
-        seed=seed,
-        effort=effort,
-        max_papr=max_papr,
-        start=start,
-    )
-    with contextlib.closing(ThreadPool(threads)) as pool:
-        return assess(problem, _solve(problem, pool))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.channel import Channel
-from padsim.constellations.constellation import Constellation
+from padsim.constellations.constellation import Constellation, bits_for
 from padsim.detection.detector import Detector
 from padsim.errors import InputError, quote, suggest
 from padsim.estimation.methods import MAX_SEED, check_whole
@@ -16,6 +16,7 @@ from padsim.estimation.methods import MAX_SEED, check_whole
 Points: TypeAlias = NDArray[np.complex128]
 
 MAX_DESIGN_SIZE = 4096
+OBJECTIVES = ("sep", "ber", "gmi")
 OPTIMIZERS = ("gradient", "anneal")
 _ANCHOR_STEP_DB = 10
 
@@ -39,6 +40,7 @@ class Problem:
     size: int
     channel: Channel
     detector: Detector
+    objective: str = "sep"
     optimizer: str = "gradient"
     seed: int = 1
     effort: float = 1.0
@@ -55,6 +57,13 @@ class Problem:
         if self.optimizer not in OPTIMIZERS:
             hint = suggest(self.optimizer, OPTIMIZERS)
             raise InputError(f"unknown method {quote(self.optimizer)}; {hint}")
+        if self.objective not in OBJECTIVES:
+            hint = suggest(self.objective, OBJECTIVES)
+            raise InputError(f"unknown objective {quote(self.objective)}; {hint}")
+        if self.objective != "sep":
+            bits_for(self.size, f"the objective {self.objective} needs labels, but opt-{self.size}")
+            if self.optimizer == "anneal":
+                raise InputError("anneal is the paper's method, and has only the objective sep")
         if self.start and len(self.start) != self.size:
             raise InputError(f"the start has {len(self.start)} points, but M is {self.size}")
 

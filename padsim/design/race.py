@@ -27,17 +27,19 @@ def _noisier(channel: Channel, factor: float) -> Channel:
 
 
 def race(
-    candidates: Sequence[Constellation], channel: Channel, detector: Detector
+    candidates: Sequence[Constellation], channel: Channel, detector: Detector, bits: bool = False
 ) -> Constellation:
-    """The best candidate, to about 1% in SEP. Of those that tie, the first.
+    """The best candidate, to about 1% in SEP, or with `bits` in BER. Of those that tie, the first.
 
     The race has random numbers of its own, the same for every seed. So the choice cannot flatter
     a later estimate, and every command makes the same one.
     """
 
     def sampler(candidate: Constellation) -> Importance:
-        senders = representatives(candidate.points)
-        return Importance(Link(candidate, channel, detector), 0, senders=senders, purpose="race")
+        senders = None if bits else representatives(candidate.points)
+        return Importance(
+            Link(candidate, channel, detector), 0, bits, senders=senders, purpose="race"
+        )
 
     samplers = parallel_map(sampler, candidates)
     tallies = dict.fromkeys(range(len(candidates)), Tally())
@@ -50,12 +52,15 @@ def race(
         tallies = dict(
             zip(tallies, parallel_map(advance, [(k, stop) for k in tallies]), strict=True)
         )
-        estimates = {number: Importance.estimate(tally) for number, tally in tallies.items()}
-        unresolved = [candidates[k] for k, each in estimates.items() if each.sep < RESOLUTION]
+        rates = {
+            number: Importance.estimate(tally).measures["ber" if bits else "sep"]
+            for number, tally in tallies.items()
+        }
+        unresolved = [candidates[k] for k, rate in rates.items() if rate.value < RESOLUTION]
         if len(unresolved) > 1:  # too good to tell apart here
-            return race(unresolved, _noisier(channel, 4), detector)
-        best = min(estimates, key=lambda number: estimates[number].sep)
-        tallies = {k: tallies[k] for k in tallies if estimates[k].ci_low <= estimates[best].ci_high}
-        if len(tallies) == 1 or estimates[best].relative_error < 0.005:
+            return race(unresolved, _noisier(channel, 4), detector, bits)
+        best = min(rates.values())
+        tallies = {k: tallies[k] for k in tallies if rates[k].ci_low <= best.ci_high}
+        if len(tallies) == 1 or best.relative_error < 0.005:
             break
-    return candidates[min(k for k in tallies if estimates[k].sep <= estimates[best].ci_high)]
+    return candidates[min(k for k in tallies if rates[k].value <= best.ci_high)]

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from padsim.constellations.bits import popcount
 from padsim.design.distance import Geometry, Neighbours
 from padsim.design.problem import Points
-from padsim.design.slopes import cost_slopes, smooth_cost, tabulate, to_cartesian
+from padsim.design.slopes import cost_slopes, noise_slopes, smooth_cost, tabulate, to_cartesian
 from padsim.detection.metric import wrapped
 from padsim.estimation.boundary import Frame, frame_of, tangent_mix
 from padsim.numerics.jit import inline, kernel, leaf
@@ -68,17 +69,12 @@ def _probe(
                 j, least, rival_turn = near.who[i, k], cost, its_turn
     own = cost_slopes(form, sent, assumed, radius, turn)
     other = cost_slopes(form, symbols[j], assumed, radius, rival_turn)
-    by_radius, by_turn = (other[0] - own[0]) / radius, other[1] - own[1]
-    by_x, by_y = by_radius * x - by_turn * y / radius**2, by_radius * y + by_turn * x / radius**2
-    by_z2, by_z3 = by_y * frame.across, by_turn * frame.turn
-    # The sent radius also sets the radial deviation, and the blend of z2 and z3.
-    stretch = 1 + z1 * geometry.channel[1] * frame.radius / frame.along
-    twist = frame.across * frame.turn / (frame.across**2 + (frame.radius * frame.turn) ** 2)
+    by = noise_slopes(frame, geometry.channel, z1, z2, z3, other[0] - own[0], other[1] - own[1])
     return Crossing(
         j,
         least - smooth_cost(form, sent, assumed, radius, turn),
-        by_x * frame.along * ray.d1 + by_z2 * ray.d2 + by_z3 * ray.d3,
-        by_x * stretch + twist * (by_z3 * z2 - by_z2 * z3) - own[2],
+        by[0] * ray.d1 + by[1] * ray.d2 + by[2] * ray.d3,
+        by[3] - own[2],
         other[2],
         other[1],
     )
@@ -122,10 +118,14 @@ def ray_objective(
     near: Neighbours,
     rays: int,
     horizon: float,
+    bitwise: bool,
     points: Points,
     gradient: Points,
 ) -> float:
-    """ln SEP, leaving out noise beyond `horizon`. Writes ∂/∂I + j·∂/∂Q to `gradient`."""
+    """ln SEP, leaving out noise beyond `horizon`. Writes ∂/∂I + j·∂/∂Q to `gradient`.
+
+    If `bitwise`, an error counts as the bits in which the indices across its boundary differ.
+    """
     size, symbols = len(points), tabulate(form, geometry.assumed, points)
     by_radius, by_angle = np.zeros(size), np.zeros(size)
     angles = (np.arange(rays) + 0.5) * (math.tau / rays)
@@ -139,8 +139,9 @@ def ray_objective(
             ray = Ray(cosines[k], side * additive, side * phase, -w * phase, w * additive)
             t, at = _boundary(form, geometry, symbols, near, i, frame, ray, max(t, 0.1), horizon)
             if t < horizon:
-                term = math.exp((horizon**2 - t**2) / 2)
-                total += term - 1
+                weight = popcount(i ^ at.rival) if bitwise else 1
+                term = weight * math.exp((horizon**2 - t**2) / 2)
+                total += term - weight
                 if at.by_distance < 0:
                     force = t * term / at.by_distance
                     by_radius[i] += force * at.by_own_radius

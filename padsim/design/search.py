@@ -11,7 +11,7 @@ from padsim.design import starts
 from padsim.design.descent import PAIRS, RAYS
 from padsim.design.hops import hop
 from padsim.design.problem import Points, Problem
-from padsim.design.relax import Layout, Terrain, terrain_for
+from padsim.design.relax import Layout, Terrain, lowest, terrain_for
 from padsim.detection.metric import POLAR
 from padsim.numerics.plans import Batch, Plan
 from padsim.numerics.random import derive_key
@@ -25,10 +25,6 @@ _CROWDED = math.log(0.03)
 Start = Callable[..., Points]
 
 
-def _value(layout: Layout) -> float:
-    return layout.value if math.isfinite(layout.value) else math.inf
-
-
 def _quick(terrain: Terrain, layout: Layout) -> Layout:
     return terrain.relax(layout, PAIRS, 400, 1e-3)
 
@@ -39,7 +35,7 @@ def _true(terrain: Terrain, layout: Layout, steps: int = 80) -> Layout:
 
 def _wander(terrain: Terrain, layout: Layout, hops: int, rng: np.random.Generator) -> Layout:
     for _ in range(hops):
-        layout = min(layout, _quick(terrain, hop(terrain.geometry, layout, rng)), key=_value)
+        layout = lowest([layout, _quick(terrain, hop(terrain.geometry, layout, rng))])[0]
     return layout
 
 
@@ -50,9 +46,9 @@ def _explore(
     for _ in range(math.ceil(3 * work)):
         fresh = Layout(0.0, start(size, terrain.geometry.channel, terrain.peak, rng), keep_rings)
         tried.append(_quick(terrain, terrain.relax(fresh, PAIRS, 240, 1e-3, softest=3.0)))
-    best = min(tried, key=_value)
+    best = lowest(tried)[0]
     if best.value > _CROWDED:
-        return min((_true(terrain, each, 160) for each in tried), key=_value)
+        return lowest(_true(terrain, each, 160) for each in tried)[0]
     return _true(terrain, _wander(terrain, best, int(30 * work), rng), 160)
 
 
@@ -71,7 +67,7 @@ def _refine(terrain: Terrain, layout: Layout, hops: int, key: np.uint64) -> Layo
             moved, PAIRS, 10 if layout.value > _CROWDED or rng.random() < 0.5 else 160, 1e-3
         )
         trial = _true(terrain, moved._replace(value=layout.value))
-        layout = min(_true(terrain, layout, 10), trial, key=_value)
+        layout = lowest([_true(terrain, layout, 10), trial])[0]
     return layout
 
 
@@ -105,7 +101,7 @@ def search(problem: Problem, given: list[Points]) -> Plan[list[Points]]:
     layouts = yield Batch([explore(_CHAINS, 0.01), *adopted], 0.05, None)
 
     def best() -> Points:
-        layouts.sort(key=_value)
+        layouts[:] = lowest(layouts)
         return terrain.finish(layouts[0])
 
     chains = range(_CHAINS if work >= 1 else _CHAINS // 2)
@@ -122,4 +118,4 @@ def search(problem: Problem, given: list[Points]) -> Plan[list[Points]]:
     layouts = yield Batch(
         [partial(_polish, terrain, each) for each in layouts[:_FINALISTS]], 0.95, so_far
     )
-    return [terrain.finish(layout) for layout in sorted(layouts, key=_value)]
+    return [terrain.finish(layout) for layout in lowest(layouts)]

@@ -21,6 +21,7 @@ from padsim.detection.metric import (
     amplitude_cost,
     set_cost,
 )
+from padsim.estimation.boundary import Frame
 from padsim.numerics.jit import inline, kernel
 
 _OFF_ORIGIN = 1e-8  # polar derivatives need a phase
@@ -79,6 +80,28 @@ def cost_slopes(
     by_radius += by_kappa * (k1 + 4 * k2 * radius)
     by_symbol += by_kappa * radius * weight * (1 + growth * (radius - s))
     return by_radius, 2 * kappa * turn * soft, by_symbol
+
+
+@inline
+def noise_slopes(
+    frame: Frame,
+    channel: Variances,
+    z1: float,
+    z2: float,
+    z3: float,
+    by_radius: float,
+    by_angle: float,
+) -> tuple[float, float, float, float]:
+    """From slopes in a sample's radius and angle, those in its normals and the sent radius."""
+    x, y = frame.radius + frame.along * z1, frame.across * z2
+    square = x * x + y * y + 1e-300
+    outward, around = by_radius / math.sqrt(square), by_angle / square
+    by_x, by_y = outward * x - around * y, outward * y + around * x
+    by_z2, by_z3 = by_y * frame.across, by_angle * frame.turn
+    # The sent radius also sets the radial deviation, and the blend of z2 and z3.
+    stretch = 1 + z1 * channel[1] * frame.radius / frame.along
+    twist = frame.across * frame.turn / (frame.across**2 + (frame.radius * frame.turn) ** 2)
+    return by_x * frame.along, by_z2, by_z3, by_x * stretch + twist * (by_z3 * z2 - by_z2 * z3)
 
 
 @inline

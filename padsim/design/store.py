@@ -24,8 +24,8 @@ class DesignStore:
 
     def get(self, problem: Problem) -> Constellation | None:
         try:
-            with np.load(self._path(problem)) as stored:
-                return as_design(**stored)
+            with np.load(self._path(problem)) as stored:  # a zip file, for its checksum
+                return as_design(stored["points"])
         except Exception:  # missing or damaged in any way: design it again
             return None
 

@@ -170,7 +170,7 @@ def soft_at(symbol: Symbol, assumed: Variances, radius: float, turn: float) -> f
     k1, k2 = stiffness(symbol, assumed)
     k1, k2, turn, variance = k1 * radius, k2 * radius**2, abs(turn), assumed[2]
     kappa = k1 + 2 * k2
-    if variance >= _NO_PHASE_NOISE and kappa < 1e-5 * (kappa + 1 / variance) ** 3:
+    if variance >= _NO_PHASE_NOISE and kappa < 4e-6 * (kappa + 1 / variance) ** 3:
         t = turn / (1 + kappa * variance)
         for _ in range(4):
             sine, cosine = math.sin(t), math.cos(t)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from padsim.constellations.bits import NO_LABELS, popcount
 from padsim.detection.challenge import Lanes
 from padsim.detection.metric import EUCLIDEAN, Metric, Variances, polar_variances
 from padsim.detection.rivals import Rivals
@@ -96,29 +97,41 @@ def _count(
     metric: Metric,
     rivals: Rivals,
     channel: Variances,
+    labels: NDArray[np.int64],
     key: np.uint64,
     start: int,
     stop: int,
     noise: Noise,
     work: Workspace,
-) -> int:
-    errors = 0
+) -> tuple[int, int, int]:
+    errors, bit_errors, bit_squares, winner = 0, 0, 0, work.block.winner
     for index in range(len(metric.symbols)):
         position = start
         while position < stop:
             count = min(stop - position, BLOCK - position % 4)
             receive_block(metric, channel, key, index, position, count, noise, work.block)
-            decide_block(metric, rivals, channel, index, work, count, np.bool_(False))
+            decide_block(metric, rivals, channel, index, work, count, len(labels) > 0)
             wrong = np.int32(0)
             for k in range(count):
-                wrong = np.int32(wrong + (work.block.winner[k] != np.int32(index)))
-            errors += int(wrong)
-            position += count
-    return errors
+                wrong = np.int32(wrong + (winner[k] != np.int32(index)))
+            for k in range(count if wrong and len(labels) else 0):
+                wrong_bits = popcount(labels[winner[k]] ^ labels[index])
+                bit_errors, bit_squares = bit_errors + wrong_bits, bit_squares + wrong_bits**2
+            errors, position = errors + int(wrong), position + count
+    return errors, bit_errors, bit_squares
 
 
 def count_errors(
-    metric: Metric, rivals: Rivals, channel: Variances, key: np.uint64, start: int, stop: int
-) -> int:
-    """Symbol errors among samples `start` to `stop` of every symbol."""
-    return int(_count(metric, rivals, channel, key, start, stop, noise_buffers(), workspace()))
+    metric: Metric,
+    rivals: Rivals,
+    channel: Variances,
+    key: np.uint64,
+    start: int,
+    stop: int,
+    labels: NDArray[np.int64] = NO_LABELS,
+) -> tuple[int, int, int]:
+    """Among samples `start` to `stop` of every symbol: errors, and with labels, wrong bits and
+    the sum of their squares."""
+    buffers = noise_buffers(), workspace()
+    errors, bits, squares = _count(metric, rivals, channel, labels, key, start, stop, *buffers)
+    return errors, bits, squares

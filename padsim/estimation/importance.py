@@ -11,12 +11,13 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from padsim.constellations.bits import NO_LABELS, popcount
 from padsim.constellations.symmetry import Senders, every_symbol
 from padsim.detection.metric import Metric, Variances
 from padsim.estimation.boundary import DEEPEST, decision, find_boundary, frame_of
 from padsim.estimation.intervals import normal_interval
 from padsim.estimation.link import Link
-from padsim.estimation.tally import Estimate, Tally
+from padsim.estimation.tally import Estimate, Measure, Tally
 from padsim.numerics.jit import inline, leaf
 from padsim.numerics.random import normals, philox
 
@@ -89,11 +90,13 @@ def _sample(
     metric: Metric,
     channel: Variances,
     mixture: Mixture,
+    labels: NDArray[np.int64],
     key: np.uint64,
     start: int,
     noise: NDArray[np.float32],
-) -> tuple[int, float, float]:
-    errors, total, squares = 0, 0.0, 0.0
+    sums: NDArray[np.float64],
+) -> None:
+    """Add to [count, sum, sum of squares] of the weights: row 0 for symbols, row 1 for bits."""
     least_weight = math.exp(math.log(RESOLUTION * 1e-10) - mixture.log_scale)
     for k in range(len(noise)):
         c = _component(mixture.cumulative, philox(key, start + k, 0, 1)[0] * 2.0**-64)
@@ -105,11 +108,20 @@ def _sample(
         z2 = mixture.centre[c, 1] + width * noise[k, 1]
         z3 = mixture.centre[c, 2] + width * noise[k, 2]
         frame = frame_of(metric.symbols[sent].radius, channel)
-        if decision(metric, frame, sent, z1, z2, z3, np.bool_(False)) != sent:
-            weight = _weight(mixture, owner, z1, z2, z3)
-            if weight > least_weight:
-                errors, total, squares = errors + 1, total + weight, squares + weight**2
-    return errors, total, squares
+        decided = decision(metric, frame, sent, z1, z2, z3, len(labels) > 0)
+        weight = _weight(mixture, owner, z1, z2, z3) if decided != sent else 0.0
+        if weight > least_weight:
+            wrong_bits = popcount(labels[sent] ^ labels[decided]) if len(labels) else 0
+            for row in range(2):
+                wrong = wrong_bits if row else 1
+                sums[row, 0] += wrong
+                sums[row, 1] += wrong * weight
+                sums[row, 2] += (wrong * weight) ** 2
+
+
+def _measure(total: float, norm: float, count: int, per_symbol: float = 1) -> Measure:
+    mean, low, high = (value / per_symbol for value in normal_interval(total, norm, count))
+    return Measure(mean, max(low, 0.0), high + RESOLUTION)
 
 
 class Importance:
@@ -118,21 +130,39 @@ class Importance:
     DEFAULT_PRECISION: ClassVar[float] = 0.02
 
     def __init__(
-        self, link: Link, seed: int, *, senders: Senders | None = None, purpose: str = "importance"
+        self,
+        link: Link,
+        seed: int,
+        bits: bool = False,
+        *,
+        senders: Senders | None = None,
+        purpose: str = "importance",
     ) -> None:
         """With `senders`, estimate the sum of their error rates times their shares."""
         self._metric, self._channel = link.metric(), link.channel.variances
+        self._labels = link.constellation.checked_labels() if bits else NO_LABELS
+        self._bits = link.constellation.bits if bits else 0
         senders = senders or every_symbol(len(link.constellation))
         self._mixture = _mixture(self._metric, self._channel, senders)
         self._key = link.key(purpose, seed)
 
     def run(self, start: int, stop: int) -> Tally:
         noise = normals(self._key, 3 * (stop - start), start=3 * start).reshape(-1, 3)
-        errors, total, squares = _sample(
-            self._metric, self._channel, self._mixture, self._key, start, noise
+        sums, scale = np.zeros((2, 3)), math.exp(self._mixture.log_scale)
+        _sample(
+            self._metric, self._channel, self._mixture, self._labels, self._key, start, noise, sums
         )
-        scale = math.exp(self._mixture.log_scale)
-        return Tally(stop - start, errors, total * scale, math.sqrt(squares) * scale)
+        (errors, total, squares), (wrong, bit_total, bit_squares) = sums.tolist()
+        return Tally(
+            stop - start,
+            int(errors),
+            total * scale,
+            math.sqrt(squares) * scale,
+            bits=self._bits * (stop - start),
+            bit_errors=int(wrong),
+            bit_weight_sum=bit_total * scale,
+            bit_weight_norm=math.sqrt(bit_squares) * scale,
+        )
 
     @staticmethod
     def granule(size: int) -> int:
@@ -144,11 +174,13 @@ class Importance:
 
     @staticmethod
     def estimate(tally: Tally) -> Estimate:
-        sep, low, high = normal_interval(tally.weight_sum, tally.weight_norm, tally.symbols)
+        sep, low, high = _measure(tally.weight_sum, tally.weight_norm, tally.symbols)
+        bit_sums = tally.bit_weight_sum, tally.bit_weight_norm, tally.symbols
         return Estimate(
             sep=sep,
             ci_low=low,
-            ci_high=high + RESOLUTION,
+            ci_high=high,
             errors=tally.errors,
             symbols=tally.symbols,
+            ber=_measure(*bit_sums, tally.bits / tally.symbols) if tally.bits else None,
         )

@@ -25,4 +25,4 @@ def normal_interval(total: float, norm: float, count: int) -> tuple[float, float
         return 0.0, 0.0, 0.0
     mean = total / count
     error = norm / count * math.sqrt(max(1 - (total / norm) ** 2 / count, 0))
-    return mean, max(mean - Z_95 * error, 0.0), mean + Z_95 * error
+    return mean, mean - Z_95 * error, mean + Z_95 * error

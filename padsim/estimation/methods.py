@@ -20,7 +20,7 @@ class Sampler(Protocol):
     ALGORITHM: ClassVar[int]
     DEFAULT_PRECISION: ClassVar[float]  # 0 runs the whole budget
 
-    def __init__(self, link: Link, seed: int) -> None: ...
+    def __init__(self, link: Link, seed: int, bits: bool) -> None: ...
 
     def run(self, start: int, stop: int) -> Tally: ...
 
@@ -61,6 +61,7 @@ class Recipe:
     symbols: int = 10**7
     max_errors: int | None = None
     precision: float | None = None  # the interval's relative half-width
+    bits: bool = False  # whether to count bit errors too
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -111,8 +112,7 @@ class Recipe:
         """Whether the precision that was asked for, if any, has been reached."""
         if self.target == 0:
             return True
-        estimate = self.sampler.estimate(tally)
-        return (
-            estimate.relative_error <= self.target
-            or estimate.sep < estimate.ci_high < 100 * RESOLUTION
+        return all(
+            measure.relative_error <= self.target or measure.ci_high < 100 * RESOLUTION
+            for measure in self.sampler.estimate(tally).measures.values()
         )

@@ -2,14 +2,30 @@
 
 from typing import ClassVar
 
+from padsim.constellations.bits import NO_LABELS
 from padsim.detection.rivals import find_rivals
 from padsim.detection.screen import BLOCK
 from padsim.estimation.counting import count_errors
 from padsim.estimation.intervals import clopper_pearson
 from padsim.estimation.link import Link
-from padsim.estimation.tally import Estimate, Tally
+from padsim.estimation.tally import Estimate, Measure, Tally
 
 _CHUNK = 1 << 20
+
+
+def _bit_error_rate(tally: Tally) -> Measure:
+    """Clopper–Pearson on as many independent bits as would vary as much as these do.
+
+    Wrong bits come in bunches, one for each wrong symbol. With none seen, the worst is assumed.
+    """
+    rate, per_symbol = tally.bit_errors / tally.bits, tally.bits / tally.symbols
+    variance = tally.bit_squares / (per_symbol * tally.bits) - rate**2
+    bits = (
+        min(tally.symbols * rate * (1 - rate) / variance, tally.bits)
+        if variance > 0
+        else tally.symbols
+    )
+    return Measure(rate, *clopper_pearson(rate * bits, bits))
 
 
 class MonteCarlo:
@@ -17,7 +33,9 @@ class MonteCarlo:
     ALGORITHM: ClassVar[int] = 1
     DEFAULT_PRECISION: ClassVar[float] = 0.0
 
-    def __init__(self, link: Link, seed: int) -> None:
+    def __init__(self, link: Link, seed: int, bits: bool = False) -> None:
+        self._labels = link.constellation.checked_labels() if bits else NO_LABELS
+        self._bits = link.constellation.bits if bits else 0
         self._size = len(link.constellation)
         self._metric, self._channel = link.metric(), link.channel.variances
         self._rivals = find_rivals(self._metric, self._channel)
@@ -25,8 +43,11 @@ class MonteCarlo:
 
     def run(self, start: int, stop: int) -> Tally:
         rounds = start // self._size, stop // self._size
-        errors = count_errors(self._metric, self._rivals, self._channel, self._key, *rounds)
-        return Tally(stop - start, errors)
+        errors, wrong, squares = count_errors(
+            self._metric, self._rivals, self._channel, self._key, *rounds, self._labels
+        )
+        bits = self._bits * (stop - start)
+        return Tally(stop - start, errors, bits=bits, bit_errors=wrong, bit_squares=squares)
 
     @staticmethod
     def granule(size: int) -> int:
@@ -48,4 +69,5 @@ class MonteCarlo:
             ci_high=high,
             errors=tally.errors,
             symbols=tally.symbols,
+            ber=_bit_error_rate(tally) if tally.bits else None,
         )

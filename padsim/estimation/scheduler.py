@@ -29,7 +29,7 @@ def run_chunks(link: Link, recipe: Recipe, bounds: list[int]) -> tuple[list[Tall
     lock, shelf = _shelf(link, recipe)
     with lock:
         if not shelf:
-            shelf.append(recipe.sampler(link, recipe.seed))
+            shelf.append(recipe.sampler(link, recipe.seed, recipe.bits))
     began = time.perf_counter()
     tallies = [shelf[0].run(start, stop) for start, stop in itertools.pairwise(bounds)]
     return tallies, time.perf_counter() - began

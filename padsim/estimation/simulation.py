@@ -30,12 +30,14 @@ def estimate_sep(
     seed: int = 1,
     max_errors: int | None = None,
     precision: float | None = None,
+    ber: bool = False,
     threads: int | None = None,
 ) -> Estimate:
     """Simulate the symbol error probability, with the counts that `padsim simulate` gives.
 
     `method` is `monte-carlo` or `importance`, and `symbols` its budget. The run stops early at
     `max_errors`, or once the interval is within ±`precision` (by default 0.02 for `importance`).
+    With `ber` the bit errors are counted too, from the labels.
     `threads`, by default one a core, has no effect on the result.
 
     >>> from padsim import qam
@@ -45,6 +47,11 @@ def estimate_sep(
     """
     budget = check_whole("symbols", symbols, 1, MAX_SYMBOLS)
     recipe = Recipe(
-        method=method, seed=seed, symbols=budget, max_errors=max_errors, precision=precision
+        method=method,
+        seed=seed,
+        symbols=budget,
+        max_errors=max_errors,
+        precision=precision,
+        bits=ber,
     )
     return simulate(Link(constellation, channel, as_detector(detector)), recipe, threads)

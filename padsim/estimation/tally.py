@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+METRICS = ("sep", "ber", "mi", "gmi")
 
 
 class Tally(NamedTuple):
@@ -13,25 +15,52 @@ class Tally(NamedTuple):
     # Of the errors' likelihood ratios: the sum, and the root of the sum of squares.
     weight_sum: float = 0.0
     weight_norm: float = 0.0
+    # The rest is zero unless bits are counted.
+    bits: int = 0
+    bit_errors: int = 0
+    bit_squares: int = 0  # the sum over symbols of their wrong bits squared
+    bit_weight_sum: float = 0.0  # as above, with each ratio times its symbol's wrong bits
+    bit_weight_norm: float = 0.0
 
     def plus(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.symbols + other.symbols,
-            self.errors + other.errors,
-            self.weight_sum + other.weight_sum,
-            math.hypot(self.weight_norm, other.weight_norm),
-        )
+        pairs = zip(self._fields, self, other, strict=True)
+        sums: list[Any] = [math.hypot(a, b) if "norm" in name else a + b for name, a, b in pairs]
+        return Tally(*sums)
+
+
+class Measure(NamedTuple):
+    """A value with its 95% interval."""
+
+    value: float
+    ci_low: float
+    ci_high: float
+
+    @property
+    def relative_error(self) -> float:
+        """Half the interval's width, over the value."""
+        return (self.ci_high - self.ci_low) / (2 * self.value) if self.value else math.inf
+
+
+def measure_columns(metric: str) -> tuple[str, str, str]:
+    """The names that a metric and the ends of its interval have in results."""
+    prefix = metric.removesuffix("sep").rstrip("_")
+    return metric, f"{prefix}_ci_low".lstrip("_"), f"{prefix}_ci_high".lstrip("_")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """A symbol error probability with its 95% interval, and the counts behind it."""
+    """A symbol error probability with its 95% interval, and the counts behind it.
+
+    `ber` and `gmi` are there if they were asked for.
+    """
 
     sep: float
     ci_low: float
     ci_high: float
     errors: int
     symbols: int
+    ber: Measure | None = None
+    gmi: Measure | None = None
 
     @property
     def upper_bound(self) -> bool:
@@ -39,11 +68,28 @@ class Estimate:
         return self.errors == 0
 
     @property
+    def measures(self) -> dict[str, Measure]:
+        found = {
+            "sep": Measure(self.sep, self.ci_low, self.ci_high),
+            "ber": self.ber,
+            "gmi": self.gmi,
+        }
+        return {metric: measure for metric, measure in found.items() if measure}
+
+    @property
     def relative_error(self) -> float:
-        """Half the interval's width, over `sep`."""
-        return (self.ci_high - self.ci_low) / (2 * self.sep) if self.sep else math.inf
+        """Half the width of the SEP's interval, over `sep`."""
+        return self.measures["sep"].relative_error
 
     def __str__(self) -> str:
         if self.upper_bound:
             return f"SEP < {self.ci_high:.2e}"
         return f"SEP {self.sep:.3e} [{self.ci_low:.3e}, {self.ci_high:.3e}]"
+
+
+def as_columns(measures: dict[str, Measure], prefix: str = "") -> dict[str, float]:
+    return {
+        column: value
+        for metric, measure in measures.items()
+        for column, value in zip(measure_columns(prefix + metric), measure, strict=True)
+    }

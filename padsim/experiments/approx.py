@@ -28,7 +28,7 @@ def run_approximation(sweep: Sweep, pool: Pool) -> None:
         for point in sweep.points()
         if not complete[point.at]
     )
-    for done, (point, found) in enumerate(run_unordered(pool, tasks), 1):
+    for point, found in run_unordered(pool, tasks):
         constellation = sweep.link(point).constellation
         sweep.record(point, constellation, sep=found.sep, doubts=found.doubts, complete=True)
-        sweep.progress("Summing", done, total)
+        sweep.advance("Summing", point.at, 1, total)

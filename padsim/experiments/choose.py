@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from padsim.config.schema import Config
-from padsim.design import optimizer, rings
+from padsim.design import labelling, optimizer, rings
 from padsim.experiments.designs import Designer
 from padsim.experiments.sweep import Point, Sweep
 from padsim.numerics.pool import Pool, run_unordered
@@ -37,12 +37,28 @@ def choose_constellations(sweep: Sweep, pool: Pool) -> None:
         (point, partial(rings.best_sapsk, point.choice.size, point.channel, point.detector))
         for point in points
     )
-    for done, (point, chosen) in enumerate(run_unordered(pool, tasks), 1):
+    for point, chosen in run_unordered(pool, tasks):
         sweep.record(point, chosen)
-        sweep.progress("Choosing rings", done, len(points))
+        sweep.advance("Choosing rings", point.at, 1, len(points))
 
     points, designer = _open_points(sweep, "opt"), Designer(sweep)
     designer.design(points, pool)
     for point in points:
         if design := designer.finished(designer.problem(point)):
             sweep.record(point, design)
+
+
+def choose_labels(sweep: Sweep, pool: Pool) -> None:
+    points = [point for point in sweep.points() if sweep.link(point).constellation.labels is None]
+    tasks = (
+        (
+            point,
+            partial(
+                labelling.label, sweep.link(point).constellation, point.channel, point.detector
+            ),
+        )
+        for point in points
+    )
+    for point, labelled in run_unordered(pool, tasks):
+        sweep.record(point, labelled)
+        sweep.advance("Labelling", point.at, 1, len(points))

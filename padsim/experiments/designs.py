@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from padsim.constellations.constellation import Constellation
-from padsim.design.optimizer import as_design, design_plan, first_design
+from padsim.design.optimizer import design_plan, first_design, labelled_design
 from padsim.design.problem import Points, Problem
 from padsim.design.store import DesignStore
 from padsim.experiments.sweep import Point, Sweep
@@ -26,7 +26,7 @@ class Designer:
         """The best that is known, if work on this problem or on its anchor has begun."""
         begun = [each for each in (problem, problem.anchor) if each and each in self._so_far]
         found = (points for each in begun if (points := self._so_far[each]) is not None)
-        return as_design(next(found, first_design(problem))) if begun else None
+        return labelled_design(problem, next(found, first_design(problem))) if begun else None
 
     def design(self, points: Iterable[Point], pool: Pool) -> None:
         """Design the anchors, and then what starts from them."""
@@ -37,12 +37,10 @@ class Designer:
             [each for each in anchors if not self.finished(each)],
             [each for each in missing if each.anchor],
         )
-        fractions: dict[Problem, float] = {}
         for wave in waves:
             plans = ((each, design_plan(each, self.finished(each.anchor))) for each in wave)
             for problem, fraction, value, final in run_plans(pool, plans):
                 if final:
                     self._store.put(problem, value)
                 self._so_far[problem] = value.points if final else value
-                fractions[problem] = fraction
-                self._sweep.progress("Designing", sum(fractions.values()), sum(map(len, waves)))
+                self._sweep.advance("Designing", problem, fraction, sum(map(len, waves)))

@@ -1,37 +1,45 @@
 """The sweep behind `padsim optimize`."""
 
-import math
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 from padsim.config.schema import Config
-from padsim.design.optimizer import Design, assess
+from padsim.constellations.constellation import Constellation
+from padsim.design.report import Design, assess
 from padsim.estimation.importance import Importance
 from padsim.estimation.link import Link
+from padsim.estimation.tally import Estimate, as_columns, measure_columns
 from padsim.experiments.choose import choice_identity
 from padsim.experiments.designs import Designer
 from padsim.experiments.sweep import Layout, Point, Sweep
 from padsim.numerics.pool import Pool, run_unordered
 
-_INTERVAL = ("sep", "ci_low", "ci_high")
-_RIVALS = ("qam", "sapsk")
-
 
 def design_layout(config: Config) -> Layout:
     identity = {"kind": "design", "method": config.optimizer, **choice_identity(config)}
-    rivals = [f"{rival}_{part}" for rival in _RIVALS for part in _INTERVAL]
-    return Layout(identity, (*_INTERVAL, "errors", "symbols", "papr_db", *rivals, "sapsk_rings"))
+    own, qam, sapsk = (
+        [
+            column
+            for metric in dict.fromkeys(["sep", config.objective])
+            for column in measure_columns(who + metric)
+        ]
+        for who in ("", "qam_", "sapsk_")
+    )
+    return Layout(identity, (*own, "errors", "symbols", "papr_db", *qam, *sapsk, "sapsk_rings"))
+
+
+def _own_columns(constellation: Constellation, estimate: Estimate) -> dict[str, Any]:
+    counts = {"errors": estimate.errors, "symbols": estimate.symbols}
+    return as_columns(estimate.measures) | counts | {"papr_db": constellation.papr_db}
 
 
 def _columns(design: Design) -> dict[str, Any]:
-    rivals = {
-        f"{rival}_{part}": getattr(getattr(design, rival), part, math.nan)
-        for rival in _RIVALS
-        for part in _INTERVAL
-    }
-    shape = {"papr_db": design.constellation.papr_db, "sapsk_rings": design.sapsk_rings}
-    return asdict(design.estimate) | rivals | shape
+    return (
+        _own_columns(design.constellation, design.estimate)
+        | as_columns(design.qam.measures if design.qam else {}, "qam_")
+        | as_columns(design.sapsk.measures, "sapsk_")
+        | {"sapsk_rings": design.sapsk_rings}
+    )
 
 
 def _keep_best_so_far(sweep: Sweep, designer: Designer, points: list[Point]) -> None:
@@ -42,7 +50,7 @@ def _keep_best_so_far(sweep: Sweep, designer: Designer, points: list[Point]) -> 
             sampler = Importance(Link(best, point.channel, point.detector), sweep.config.seed)
             estimate = Importance.estimate(sampler.run(0, 1 << 14))
             if not stored["sep"] < estimate.sep:
-                sweep.record(point, best, papr_db=best.papr_db, **asdict(estimate))
+                sweep.record(point, best, **_own_columns(best, estimate))
 
 
 def run_design(sweep: Sweep, pool: Pool) -> None:
@@ -55,9 +63,9 @@ def run_design(sweep: Sweep, pool: Pool) -> None:
             for point in points
             if (design := designer.finished(problem := designer.problem(point)))
         )
-        for done, (point, assessed) in enumerate(run_unordered(pool, tasks), 1):
+        for point, assessed in run_unordered(pool, tasks):
             sweep.record(point, assessed.constellation, complete=True, **_columns(assessed))
-            sweep.progress("Measuring", done, len(points))
+            sweep.advance("Measuring", point.at, 1, len(points))
     except KeyboardInterrupt:
         _keep_best_so_far(sweep, designer, points)
         raise

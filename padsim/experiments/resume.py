@@ -37,7 +37,8 @@ def _difference(old: Results, new: Results) -> str | None:
         held, asked = set(old.axes[name]), set(new.axes[name])
         if not (held <= asked or asked <= held):
             return f"its {name} is {_listed(old.axes[name])}, not {_listed(new.axes[name])}"
-    stored = {alphabet.name: alphabet for alphabet in old.alphabets}
+    # The first of a name is as the config gave it; later ones have labels that a search added.
+    stored = {alphabet.name: alphabet for alphabet in reversed(old.alphabets)}
     for alphabet in new.alphabets:
         if stored.get(alphabet.name, alphabet) != alphabet:
             return f"the points of {alphabet.name} have changed"

@@ -1,14 +1,20 @@
 """The sweep behind `padsim simulate`."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 
 from padsim.config.schema import Config
+from padsim.design import labelling
+from padsim.estimation import rates
 from padsim.estimation.scheduler import Job, run_jobs
-from padsim.estimation.tally import Tally
-from padsim.experiments.choose import choice_identity, choose_constellations
+from padsim.estimation.tally import Tally, as_columns, measure_columns
+from padsim.experiments.choose import choice_identity, choose_constellations, choose_labels
 from padsim.experiments.sweep import Layout, Sweep
+from padsim.numerics.plans import run_plans
 from padsim.numerics.pool import Pool
+
+
+def _rates(config: Config) -> list[str]:
+    return [metric for metric in config.metrics if metric in rates.RATES]
 
 
 def simulation_layout(config: Config) -> Layout:
@@ -20,16 +26,39 @@ def simulation_layout(config: Config) -> Layout:
         "algorithm": config.recipe.sampler.ALGORITHM,
         **choice_identity(config),
     }
-    return Layout(
-        identity, ("sep", "ci_low", "ci_high", "errors", "symbols", "precise", *Tally._fields[2:])
+    columns = [*measure_columns("sep"), "errors", "symbols", "precise"]
+    columns += [column for metric in config.metrics[1:] for column in measure_columns(metric)]
+    counted = [name for name in Tally._fields[2:] if "ber" in config.metrics or "bit" not in name]
+    columns += [name for name in counted if config.method == "importance" or "weight" not in name]
+    if _rates(config):
+        identity["rate algorithm"] = rates.ALGORITHM
+        columns.append("rate_symbols")
+    if config.needs_labels:
+        identity["labelling algorithm"] = labelling.ALGORITHM
+    return Layout(identity, columns)
+
+
+def _estimate_rates(sweep: Sweep, pool: Pool) -> None:
+    config, done_with = sweep.config, sweep.results["rate_symbols"]
+    symbols = config.rate_symbols or min(config.symbols, rates.DEFAULT_SYMBOLS)
+    points = [point for point in sweep.points() if done_with[point.at] < symbols]
+    plans = (
+        (point, rates.rates_plan(sweep.link(point), _rates(config), symbols, config.seed))
+        for point in points
     )
+    for point, fraction, found, final in run_plans(pool, plans):
+        if final:
+            constellation = sweep.link(point).constellation
+            sweep.record(point, constellation, rate_symbols=symbols, **as_columns(found))
+        sweep.advance("Rates", point.at, fraction, len(points))
 
 
-def _unfinished(sweep: Sweep) -> Iterator[Job]:
+def _unfinished(sweep: Sweep, counted: list[str]) -> Iterator[Job]:
     recipe = sweep.config.recipe
     for point in sweep.points():
-        stored = sweep.results.grid[point.at]
-        tally = Tally(*stored[list(Tally._fields)].item()) if stored["symbols"] else Tally()
+        stored, tally = sweep.results.grid[point.at], Tally()
+        if stored["symbols"]:
+            tally = Tally(**{name: stored[name].item() for name in counted})
         job = Job(sweep.link(point), recipe, tally, tag=point)
         if tally.symbols:  # the stopping rule may have changed since it was stored
             stored["complete"], stored["precise"] = job.finished, recipe.is_precise(tally)
@@ -39,14 +68,19 @@ def _unfinished(sweep: Sweep) -> Iterator[Job]:
 
 def run_simulation(sweep: Sweep, pool: Pool) -> None:
     choose_constellations(sweep, pool)
-    total = sum(1 for _ in _unfinished(sweep))
-    done, partly_done = 0, {}
-    for job in run_jobs(pool, _unfinished(sweep)):
-        values = asdict(job.recipe.sampler.estimate(job.tally)) | job.tally._asdict()
-        values["precise"] = job.recipe.is_precise(job.tally)
-        sweep.record(job.tag, job.link.constellation, complete=job.finished, **values)
-        partly_done[job] = job.progress
-        if job.finished:
-            done += 1
-            del partly_done[job]
-        sweep.progress("Simulating", done + sum(partly_done.values()), total)
+    if sweep.config.needs_labels:
+        choose_labels(sweep, pool)
+    if _rates(sweep.config):
+        _estimate_rates(sweep, pool)
+    counted = [name for name in Tally._fields if name in sweep.results.columns]
+    total = sum(1 for _ in _unfinished(sweep, counted))
+    for job in run_jobs(pool, _unfinished(sweep, counted)):
+        sweep.record(
+            job.tag,
+            job.link.constellation,
+            complete=job.finished,
+            precise=job.recipe.is_precise(job.tally),
+            **as_columns(job.recipe.sampler.estimate(job.tally).measures),
+            **{name: getattr(job.tally, name) for name in counted},
+        )
+        sweep.advance("Simulating", job.tag.at, 1.0 if job.finished else job.progress, total)

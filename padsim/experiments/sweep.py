@@ -44,7 +44,9 @@ class Point(NamedTuple):
 def default_stem(config: Config, layout: Layout) -> str:
     """A file name for a run without a config file, which another experiment will not share."""
     digests = [choice.fixed and choice.fixed.digest for choice in config.constellation]
-    described = json.dumps([layout.identity, list(config.axes.values())[:-1], digests])
+    described = json.dumps(
+        [layout.identity, config.snr_axis, list(config.axes.values())[:-1], digests]
+    )
     name = re.sub(r"[^\w-]+", "-", config.constellation[0].name).strip("-")[-40:]
     return f"{name}-{hashlib.sha256(described.encode()).hexdigest()[:6]}"
 
@@ -55,19 +57,23 @@ def _blank(config: Config, layout: Layout) -> Results:
         "method": layout.identity["method"],
         "title": config.title,
         "seed": config.seed,
-        "identity": json.dumps(layout.identity),
+        "identity": json.dumps({**layout.identity, "axis": config.snr_axis}),
         "config": config.resolved(),
     }
     shape = [len(values) for values in config.axes.values()]
-    grid = empty_grid(shape, (*layout.columns, "complete", "alphabet_index"))
+    grid = empty_grid(
+        shape, (*layout.columns, *["snr_db"] * bool(config.ebn0_db), "complete", "alphabet_index")
+    )
     fixed = [choice.fixed for choice in config.constellation if choice.fixed]
     return Results(config.axes, grid, attributes, fixed)
 
 
 class Sweep:
     def __init__(self, config: Config, results: Results, path: Path, progress: Progress) -> None:
-        self.config, self.results, self.path, self.progress = config, results, path, progress
+        self.config, self.results, self.path, self._progress = config, results, path, progress
         self._next_save = 0.0
+        self._stage, self._done = "", 0
+        self._begun: dict[Any, float] = {}
 
     def points(self) -> Iterator[Point]:
         """The points that the config asks for. The file may hold more."""
@@ -77,10 +83,11 @@ class Sweep:
             places.append([position[value] for value in values])
         config = self.config
         settings = itertools.product(
-            config.constellation, config.detector, config.sigma_g2, config.sigma_phi2, config.snr_db
+            config.constellation, config.detector, config.sigma_g2, config.sigma_phi2, config.levels
         )
         for at, setting in zip(itertools.product(*places), settings, strict=True):
-            choice, detector, sigma_g2, sigma_phi2, snr_db = setting
+            choice, detector, sigma_g2, sigma_phi2, level = setting
+            snr_db = config.snr_at(level, choice.size)
             channel = Channel(snr_db=snr_db, sigma_g2=sigma_g2, sigma_phi2=sigma_phi2)
             yield Point(at, choice, detector, channel)
 
@@ -91,9 +98,21 @@ class Sweep:
 
     def record(self, point: Point, constellation: Constellation, **values: Any) -> None:
         number = self.results.number_of(constellation)
+        if self.config.ebn0_db:
+            values["snr_db"] = point.channel.snr_db
         self.results.update(point.at, alphabet_index=number, **values)
         if time.monotonic() >= self._next_save:
             self.save()
+
+    def advance(self, stage: str, item: Any, fraction: float, total: int) -> None:
+        """Report how far one of a stage's `total` items has come."""
+        if stage != self._stage:
+            self._stage, self._done, self._begun = stage, 0, {}
+        self._begun[item] = fraction
+        if fraction == 1:
+            self._done += 1
+            del self._begun[item]
+        self._progress(stage, self._done + sum(self._begun.values()), total)
 
     def save(self) -> None:
         began = time.monotonic()

@@ -6,7 +6,7 @@ those of several plans too.
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 from padsim.numerics.pool import Pool
 
@@ -46,7 +46,7 @@ class _Running:
     def report(self) -> Report:
         part = len(self.values) / len(self.batch.tasks)
         fraction = self.began_at + part * (self.batch.fraction - self.began_at)
-        return Report(self.tag, fraction, self.batch.best, False)
+        return Report(self.tag, min(fraction, 0.999), self.batch.best, False)
 
     def advance(self, pool: Pool) -> Report:
         values = [self.values[k] for k in range(len(self.values))]
@@ -77,3 +77,29 @@ def run_plans(pool: Pool, plans: Iterable[tuple[Any, Plan[Any]]]) -> Iterator[Re
             return
         yield running.advance(pool)
         outstanding += running.missing
+
+
+def finish(pool: Pool, plan: Plan[Value]) -> Value:
+    *_, last = run_plans(pool, [(None, plan)])
+    return cast(Value, last.value)
+
+
+def finish_here(plan: Plan[Value]) -> Value:
+    """Run a plan in this thread, as a task must."""
+    try:
+        batch = next(plan)
+        while True:
+            batch = plan.send([task() for task in batch.tasks])
+    except StopIteration as stop:
+        return cast(Value, stop.value)
+
+
+def as_stage(plan: Plan[Value], start: float, end: float, *, quiet: bool = False) -> Plan[Value]:
+    """A plan as the part of another from `start` to `end`. A quiet one reports no answers."""
+    try:
+        batch = next(plan)
+        while True:
+            fraction = start + (end - start) * batch.fraction
+            batch = plan.send((yield Batch(batch.tasks, fraction, None if quiet else batch.best)))
+    except StopIteration as stop:
+        return cast(Value, stop.value)

@@ -34,6 +34,7 @@ _LOG = _fit(lambda x: np.log1p(x) / x, math.sqrt(0.5) - 1, math.sqrt(2) - 1, 8)
 _SIN = _fit(lambda x: np.sin(math.tau * np.sqrt(x)) / np.sqrt(x), 0, 1 / 64, 3)
 _COS = _fit(lambda x: np.cos(math.tau * np.sqrt(x)), 0, 1 / 64, 4)
 _ATAN = _fit(lambda x: np.arctan(np.sqrt(x)) / np.sqrt(x), 0, 1, 8)
+_EXP = _fit(np.exp, -0.35, 0.35, 6)
 _ROOT_HALF_BITS = f32(math.sqrt(0.5)).view(np.int32)
 
 
@@ -64,6 +65,15 @@ def log(x: F32) -> F32:
     exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
     excess = np.int32(bits - (exponent << 23)).view(np.float32) - ONE
     return fma(f32(exponent), LN2, excess * _horner(_LOG, excess))
+
+
+@inline
+def exp(x: F32) -> F32:
+    """exp x for x ≤ 0, never below 1e-35. Its error is that of rounding x."""
+    x = x if x > f32(-80) else f32(-80)
+    doublings = np.rint(x * (ONE / LN2))
+    power = np.int32((np.int32(doublings) + 127) << 23).view(np.float32)
+    return power * _horner(_EXP, fma(doublings, -LN2, x))
 
 
 @inline

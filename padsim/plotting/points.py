@@ -20,17 +20,19 @@ class Panel:
     cloud: NDArray[np.complex128] | None = None
     # The decision at each pixel of the panel, bottom row first.
     regions: NDArray[np.int64] | None = None
+    show_labels: bool = False
 
 
 def caption_of(row: Row) -> str:
     sep = f"< {row['ci_high']:.1e}" if row.get("upper_bound") else f"{row['sep']:.2e}"
+    score = f"GMI {row['gmi']:.3f}" if "gmi" in row else f"SEP {sep}"
     name, detector = (
         style.constellation_label(row["alphabet"]),
         style.detector_label(row["detector"]),
     )
     return (
         f"{name}, {detector}, $E_s/N_0$ = {row['snr_db']:.4g} dB\n"
-        f"{style.channel_label(row['sigma_g2'], row['sigma_phi2'])},  SEP {sep}"
+        f"{style.channel_label(row['sigma_g2'], row['sigma_phi2'])},  {score}"
     )
 
 
@@ -66,13 +68,24 @@ def draw_panel(axes: Axes, panel: Panel, extent: float) -> None:
         _draw_regions(axes, panel.regions, extent)
     area = float(np.clip(900 / len(points), 0.4, 22))
     axes.scatter(points.real, points.imag, s=area, c=style.COLOURS[0], linewidths=0, zorder=3)
+    if panel.show_labels:
+        bits, size = panel.constellation.bits, float(np.clip(44 / len(points) ** 0.5, 1.5, 8))
+        for point, label in zip(points, panel.constellation.checked_labels(), strict=True):
+            axes.annotate(
+                f"{label:0{bits}b}",
+                (point.real, point.imag),
+                (0, area**0.5 / 2 + 1),
+                textcoords="offset points",
+                ha="center",
+                fontsize=size,
+            )
     axes.set(xlim=(-extent, extent), ylim=(-extent, extent), aspect="equal")
     axes.set(xlabel="In-phase", ylabel="Quadrature")
     axes.set_title(panel.caption, fontsize=8)
 
 
 def draw_points(panels: Sequence[Panel], extent: float, title: str) -> Figure:
-    side = 5.0 if len(panels) == 1 else 3.3
+    side = 5.0 if len(panels) == 1 or panels[0].show_labels else 3.3
     figure, grid = style.panel_grid(len(panels), (side, side + 0.2), title=title)
     for axes, panel in zip(grid, panels, strict=True):
         draw_panel(axes, panel, extent)

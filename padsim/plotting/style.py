@@ -83,7 +83,7 @@ def check_panel_count(count: int) -> None:
 
 
 def panel_grid(
-    count: int, size: tuple[float, float], *, margin: float = 0.0, title: str = "", **shared: Any
+    count: int, size: tuple[float, float], *, margin: float = 0.0, title: str = ""
 ) -> tuple[Figure, list[Any]]:
     """A figure of `count` panels of `size` inches, with `margin` inches for a legend."""
     check_panel_count(count)
@@ -91,7 +91,7 @@ def panel_grid(
     rows = math.ceil(count / columns)
     width = size[0] * columns + margin
     figure = Figure(figsize=(width, size[1] * rows + 0.3 * bool(title)), layout="constrained")
-    panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **shared)))
+    panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False)))
     for unused in panels[count:]:
         unused.remove()
     if title:

@@ -91,7 +91,9 @@ def _read_alphabets(file: h5py.File) -> list[Constellation]:
 
 
 def _read(file: h5py.File) -> Results:
-    axes = {name: _values(file[name]) for name in (*_AXES, "snr_db")}
+    axes = {
+        name: _values(file[name]) for name in (*_AXES, "ebn0_db" if "ebn0_db" in file else "snr_db")
+    }
     shape = tuple(len(values) for values in axes.values())
     columns = [name for name, item in file.items() if item.shape == shape]
     grid = empty_grid(shape, columns)

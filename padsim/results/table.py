@@ -8,8 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from padsim.channel import ebn0_offset
 from padsim.constellations.constellation import Constellation
 from padsim.estimation.doubts import explain_doubts
+from padsim.estimation.tally import METRICS, Tally
 
 Index: TypeAlias = tuple[int, ...]
 Row: TypeAlias = dict[str, Any]
@@ -18,14 +20,21 @@ Row: TypeAlias = dict[str, Any]
 _INTEGER_COLUMNS = {
     "errors": (np.int64, 0),
     "symbols": (np.int64, 0),
-    "sapsk_rings": (np.int64, 0),
+    **dict.fromkeys(
+        ["bits", "bit_errors", "bit_squares", "rate_symbols", "sapsk_rings"], (np.int64, 0)
+    ),
     "complete": (np.uint8, 0),
     "precise": (np.uint8, 0),
     "doubts": (np.uint8, 0),
     "alphabet_index": (np.int32, -1),
 }
 # What a run needs to resume, and a reader does not.
-_BOOKKEEPING = ("alphabet_index", "weight_sum", "weight_norm", "doubts")
+_BOOKKEEPING = (
+    "alphabet_index",
+    "doubts",
+    "bit_squares",
+    *(f for f in Tally._fields if "weight" in f),
+)
 
 
 def empty_grid(shape: Sequence[int], columns: Sequence[str]) -> NDArray[Any]:
@@ -70,6 +79,10 @@ class Results:
         return str(self.attributes["kind"])
 
     @property
+    def metrics(self) -> list[str]:
+        return [metric for metric in METRICS if metric in self.columns]
+
+    @property
     def snr_axis(self) -> str:
         return list(self.axes)[-1]
 
@@ -89,7 +102,7 @@ class Results:
     def row_keys(self) -> list[str]:
         stored = [column for column in self.columns if column not in _BOOKKEEPING]
         derived = "upper_bound" if "errors" in stored else "warning"
-        return [*self.axes, *stored, derived, "alphabet", "method"]
+        return list(dict.fromkeys([*self.axes, *stored, derived, "alphabet", "method", "ebn0_db"]))
 
     def row(self, index: Index) -> Row:
         row = self.coordinates(index)
@@ -97,7 +110,9 @@ class Results:
         row["complete"], row["upper_bound"] = bool(row["complete"]), row.get("errors") == 0
         row["precise"], row["method"] = bool(row.get("precise")), self.attributes["method"]
         row["warning"] = explain_doubts(row.get("doubts", 0), row["method"])
-        row["alphabet"] = self.alphabets[row["alphabet_index"]].name
+        alphabet = self.alphabets[row["alphabet_index"]]
+        row["alphabet"] = alphabet.name
+        row.setdefault("ebn0_db", row["snr_db"] - ebn0_offset(len(alphabet)))
         return {key: row[key] for key in self.row_keys}
 
     def rows(self) -> list[Row]:

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from padsim import InputError
-from padsim.config.schema import Config, load_config
+from padsim.config.loading import load_config
+from padsim.config.schema import Config
 
 CLEAN = """title: Détecteurs
 constellation: [qam-16, psk-4]

@@ -5,12 +5,12 @@ import pytest
 
 import padsim
 from padsim.design.chart import chart_at
-from padsim.design.descent import PAIRS, RAYS, evaluate
+from padsim.design.descent import BIT_RAYS, INFORMATION, PAIRS, RAYS, evaluate
 from padsim.design.problem import Problem, feasible
 from padsim.design.relax import Layout, terrain_for
 from tests import oracles
 
-CHANNEL = padsim.Channel(snr_db=22, sigma_g2=5e-3, sigma_phi2=2e-3)
+CHANNEL = padsim.Channel(snr_db=18, sigma_g2=5e-3, sigma_phi2=2e-3)
 
 
 def objective(points, channel, detector, kind, level, *, keep_rings=False, max_papr=None):
@@ -22,13 +22,13 @@ def objective(points, channel, detector, kind, level, *, keep_rings=False, max_p
 
 
 @pytest.mark.parametrize("detector", ["euc", "gap", "pad", "ml"])
-@pytest.mark.parametrize("kind", [PAIRS, RAYS])
+@pytest.mark.parametrize("kind", [PAIRS, RAYS, BIT_RAYS, INFORMATION])
 @pytest.mark.parametrize("options", [{}, {"keep_rings": True}, {"max_papr": 2.0}])
 def test_gradients_against_finite_differences(detector, kind, options):
-    function = objective(padsim.sapsk(24, 3).points, CHANNEL, detector, kind, 0.01, **options)
-    x = np.random.default_rng(1).normal(0, 0.1, 48)
+    function = objective(padsim.sapsk(16, 2).points, CHANNEL, detector, kind, 0.01, **options)
+    x = np.random.default_rng(1).normal(0, 0.1, 32)
     differences = [
-        (function(x + step)[0] - function(x - step)[0]) / 2e-5 for step in np.eye(48) * 1e-5
+        (function(x + step)[0] - function(x - step)[0]) / 2e-5 for step in np.eye(32) * 1e-5
     ]
     gradient = function(x)[1]
     np.testing.assert_allclose(gradient, differences, atol=2e-3 * np.abs(gradient).max())
@@ -60,3 +60,11 @@ def test_projection_meets_the_constraints(size, peak):
     assert abs(points.mean()) < 1e-9
     assert np.mean(np.abs(points) ** 2) == pytest.approx(1, abs=1e-9)
     assert np.abs(points).max() <= peak + 1e-9
+
+
+@pytest.mark.parametrize("snr_db", [10.161, 4])
+def test_the_information_objective_is_the_gmi(snr_db):
+    channel = padsim.Channel(snr_db=snr_db)
+    value, _ = objective(padsim.qam(16).points, channel, "euc", INFORMATION, 1)(np.zeros(32))
+    simulated = padsim.estimate_rate(padsim.qam(16), channel, "euc").value
+    assert 4 - math.exp(value) == pytest.approx(simulated, abs=0.006)  # 4 standard errors

@@ -22,3 +22,8 @@ def test_atan2_keeps_its_relative_accuracy_at_small_angles():
     y, x = (RNG.normal(size=(2, 10_000)) * 10 ** RNG.uniform(-10, 0, (2, 10_000))).astype("f4")
     found = [simd.atan2(*pair) for pair in zip(y, x, strict=True)]
     np.testing.assert_allclose(found, np.arctan2(y.astype(float), x.astype(float)), rtol=4e-7)
+
+
+def test_exp():
+    x = -(10 ** RNG.uniform(-6, 1.3, 10_000)).astype(np.float32)
+    np.testing.assert_allclose([simd.exp(v) for v in x], np.exp(x.astype(float)), rtol=4e-7)

@@ -1,0 +1,117 @@
+"""Bit labels for a constellation that has none."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.design.distance import Geometry, Neighbours, find_neighbours
+from padsim.design.problem import Points
+from padsim.design.switching import Graph, switch
+from padsim.detection.detector import Detector, as_detector
+from padsim.detection.metric import LIKELIHOOD, Metric, Variances, ring_radii
+from padsim.estimation.pairwise import pair_probability
+from padsim.numerics.jit import kernel
+from padsim.numerics.random import derive_key
+
+ALGORITHM = 1  # raise it with any change that alters a label
+_FAINT = 1e-3  # the weight of mere nearness, which orders the points that hardly ever err
+
+
+@kernel
+def _pair_probabilities(
+    metric: Metric, channel: Variances, near: Neighbours
+) -> NDArray[np.float64]:
+    out, horizon = np.zeros(near.who.shape), min(1.2 * np.median(near.nearest) + 6, 38.0)
+    for i in range(len(out)):
+        for k in range(near.listed[i]):
+            out[i, k] = pair_probability(metric, channel, i, near.who[i, k], horizon)
+    return out
+
+
+def confusion_graph(points: Points, channel: Channel, detector: Detector) -> Graph:
+    """Pairwise error probabilities between neighbours, scaled to a total of about 2 a point."""
+    if detector.form == LIKELIHOOD:
+        detector = replace(detector, name="pad")  # which has a pairwise formula, and errs alike
+    near = find_neighbours(Geometry(channel.variances, detector.assumed(channel)), points, 0.0)
+    chances = _pair_probabilities(detector.metric(points, channel), channel.variances, near)
+    sender, slot = np.nonzero(np.arange(near.who.shape[1]) < near.listed[:, None])
+    weights = chances[sender, slot] / max(chances.sum(), 1e-300) * len(points) + _FAINT / len(
+        near.who[0]
+    )
+    matrix = coo_array((weights, (sender, near.who[sender, slot])), shape=(len(points),) * 2)
+    both = (matrix + matrix.T).tocsr()
+    return Graph(both.indptr.astype(np.int64), both.indices.astype(np.int64), both.data)
+
+
+def _gray_grids(points: Points, bits: int) -> Iterator[NDArray[np.int64]]:
+    """Sort into equal bands by one coordinate, then within each by another; Gray-code both."""
+    size, angle = len(points), np.angle(points).round(9) % math.tau
+    plans = [(ring_radii(points), angle, split) for split in range(bits + 1)]
+    for turned in (points * np.exp(1j * math.pi * k / 12) for k in range(6)):
+        plans.append((turned.real.round(9), turned.imag, bits // 2))
+    for first, second, split in plans:
+        band = np.empty(size, np.int64)
+        band[np.lexsort((second, first))] = np.arange(size) >> (bits - split)
+        place = np.empty(size, np.int64)
+        place[np.lexsort((second, band))] = np.arange(size) % (size >> split)
+        yield (band ^ band >> 1) << (bits - split) | (place ^ place >> 1)
+
+
+def _bit_errors(graph: Graph, labels: NDArray[np.int64]) -> float:
+    own = np.repeat(labels, np.diff(graph.start))
+    return float(np.sum(graph.weight * np.bitwise_count(own ^ labels[graph.other])))
+
+
+def improve_labels(graph: Graph, labels: NDArray[np.int64], key: np.uint64) -> NDArray[np.int64]:
+    """The best of the labels given and of a cool and a warm search from them."""
+    tried, size = [labels], len(labels)
+    for heat in (0.15, 0.5):
+        tried.append(labels.copy())
+        switch(
+            graph,
+            tried[-1],
+            size.bit_length() - 1,
+            int(np.clip(1500 * size, 1 << 16, 1 << 22)),
+            heat,
+            key,
+        )
+    return min(tried, key=lambda each: _bit_errors(graph, each))
+
+
+def search_labels(points: Points, channel: Channel, detector: Detector) -> NDArray[np.int64]:
+    graph = confusion_graph(points, channel, detector)
+    grids = sorted(
+        _gray_grids(points, len(points).bit_length() - 1), key=lambda g: _bit_errors(graph, g)
+    )
+    found = (
+        improve_labels(graph, grid, derive_key("labels", k))
+        for k, grid in enumerate(grids[: max(2, 512 // len(points))])
+    )
+    return min(found, key=lambda each: _bit_errors(graph, each))
+
+
+def label(
+    constellation: Constellation, channel: Channel | None = None, detector: Detector | str = "pad"
+) -> Constellation:
+    """The same points with bit labels: their own, or else found by binary switching.
+
+    The search lowers the pairwise error probabilities times the bits that each error costs.
+    Without a channel it uses plain AWGN at 10·log10(M) + 5 dB.
+
+    >>> from padsim import gam
+    >>> sorted(label(gam(8)).labels.tolist())
+    [0, 1, 2, 3, 4, 5, 6, 7]
+    """
+    bits = constellation.bits  # which says so if there can be no labels
+    if constellation.labels is not None:
+        return constellation
+    if channel is None:
+        channel, detector = Channel(snr_db=10 * math.log10(2**bits) + 5), "euc"
+    labels = search_labels(constellation.points, channel, as_detector(detector))
+    return Constellation(constellation.points, labels=labels, name=constellation.name)

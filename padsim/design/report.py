@@ -1,0 +1,103 @@
+"""A finished design, measured beside the standard constellations."""
+
+import contextlib
+from dataclasses import dataclass, replace
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.constellations.qam import SIZES, qam
+from padsim.design.labelling import label
+from padsim.design.optimizer import design_plan
+from padsim.design.problem import Problem
+from padsim.design.rings import best_sapsk
+from padsim.detection.detector import Detector, as_detector
+from padsim.estimation.link import Link
+from padsim.estimation.methods import Recipe
+from padsim.estimation.rates import DEFAULT_SYMBOLS, rates_plan
+from padsim.estimation.simulation import simulate
+from padsim.estimation.tally import Estimate
+from padsim.numerics.plans import finish, finish_here
+from padsim.numerics.pool import ThreadPool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A constellation with its SEP, beside QAM (if it exists at that size) and the best SAPSK.
+
+    Each of the three estimates has `ber` or `gmi` too, if that was the objective.
+    """
+
+    constellation: Constellation
+    estimate: Estimate
+    qam: Estimate | None
+    sapsk: Estimate
+    sapsk_rings: int
+
+
+def _measure(problem: Problem, constellation: Constellation) -> Estimate:
+    if problem.objective != "sep":
+        constellation = label(constellation, problem.channel, problem.detector)
+    link = Link(constellation, problem.channel, problem.detector)
+    recipe = Recipe(seed=problem.seed, precision=0.002, bits=problem.objective == "ber")
+    found = simulate(link, replace(recipe, method="importance", precision=0.01), 1)
+    if found.sep > 0.01:  # counting is cheaper
+        found = simulate(link, recipe, 1)
+    if problem.objective == "gmi":
+        rate = finish_here(rates_plan(link, ["gmi"], DEFAULT_SYMBOLS, problem.seed))["gmi"]
+        found = replace(found, gmi=rate)
+    return found
+
+
+def assess(problem: Problem, constellation: Constellation) -> Design:
+    """Measure on random numbers that no search has seen."""
+    rival = best_sapsk(problem.size, problem.channel, problem.detector)
+    return Design(
+        constellation=constellation,
+        estimate=_measure(problem, constellation),
+        qam=_measure(problem, qam(problem.size)) if problem.size in SIZES else None,
+        sapsk=_measure(problem, rival),
+        sapsk_rings=int(rival.name.rpartition("-")[2]),
+    )
+
+
+def _solve(problem: Problem, pool: ThreadPool) -> Constellation:
+    warm = _solve(problem.anchor, pool) if problem.anchor else None
+    return finish(pool, design_plan(problem, warm))
+
+
+def optimize(
+    size: int,
+    channel: Channel,
+    detector: Detector | str = "pad",
+    *,
+    objective: str = "sep",
+    method: str = "gradient",
+    seed: int = 1,
+    effort: float = 1.0,
+    max_papr: float | None = None,
+    start: Constellation | None = None,
+    threads: int | None = None,
+) -> Design:
+    """Place `size` points with unit energy and zero mean: the paper's (P1).
+
+    `objective` is `sep`, `ber` or `gmi`, and `method` is `gradient` or the paper's `anneal`.
+    `effort` scales the length of the search, and `max_papr` is in dB. The same arguments give
+    the same design, whatever `threads` is.
+
+    >>> design = optimize(16, Channel(snr_db=20, sigma_g2=1e-2), effort=0.05)
+    >>> design.estimate.sep < design.qam.sep
+    True
+    """
+    problem = Problem(
+        size=size,
+        channel=channel,
+        detector=as_detector(detector),
+        objective=objective,
+        optimizer=method,
+        seed=seed,
+        effort=effort,
+        max_papr=max_papr,
+        start=start,
+    )
+    with contextlib.closing(ThreadPool(threads)) as pool:
+        return assess(problem, _solve(problem, pool))

@@ -1,0 +1,80 @@
+"""Binary switching (Zeger and Gersho, IEEE Trans. Commun. 38, 1990) on a sparse graph.
+
+It lowers Σ weight·(Hamming distance) over the edges by exchanging two points' labels at a time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.constellations.bits import popcount
+from padsim.numerics.jit import inline, kernel, leaf
+from padsim.numerics.random import philox
+
+
+class Graph(NamedTuple):
+    """A symmetric matrix in compressed rows."""
+
+    start: NDArray[np.int64]
+    other: NDArray[np.int64]
+    weight: NDArray[np.float64]
+
+
+@inline
+def _change(graph: Graph, labels: NDArray[np.int64], i: int, j: int) -> float:
+    """What exchanging the labels of i and j adds."""
+    total = 0.0
+    for point, partner in ((i, j), (j, i)):
+        for edge in range(graph.start[point], graph.start[point + 1]):
+            if graph.other[edge] != partner:
+                theirs = labels[graph.other[edge]]
+                growth = popcount(labels[partner] ^ theirs) - popcount(labels[point] ^ theirs)
+                total += graph.weight[edge] * growth
+    return total
+
+
+@leaf
+def _try(
+    graph: Graph,
+    labels: NDArray[np.int64],
+    holder: NDArray[np.int64],
+    i: int,
+    label: int,
+    slack: float,
+) -> bool:
+    j = holder[label]
+    if i == j or _change(graph, labels, i, j) >= slack:
+        return False
+    labels[i], labels[j] = labels[j], labels[i]
+    holder[labels[i]], holder[labels[j]] = i, j
+    return True
+
+
+@kernel
+def switch(
+    graph: Graph, labels: NDArray[np.int64], bits: int, moves: int, heat: float, key: np.uint64
+) -> None:
+    """Anneal from `heat` to nothing, then switch until no exchange that is tried helps.
+
+    A point only tries labels one bit from a neighbour's: any other would make it worse off.
+    """
+    size, holder = len(labels), np.empty_like(labels)
+    for i in range(size):
+        holder[labels[i]] = i
+    for move in range(moves):
+        choice, luck = philox(key, move, 0, 0)
+        pick = int(np.int64(choice >> np.uint64(1)))
+        i, edges = pick % size, graph.start[pick % size + 1] - graph.start[pick % size]
+        neighbour = graph.other[graph.start[i] + (pick >> 20) % edges]
+        slack = -heat * (1 - move / moves) * np.log((luck + 0.5) * 2.0**-64)
+        _try(graph, labels, holder, i, labels[neighbour] ^ 1 << (pick >> 40) % bits, slack)
+    improved = True
+    while improved:
+        improved = False
+        for i in range(size):
+            for edge in range(graph.start[i], graph.start[i + 1]):
+                for bit in range(bits):
+                    improved |= _try(
+                        graph, labels, holder, i, labels[graph.other[edge]] ^ 1 << bit, -1e-12
+                    )

@@ -1,0 +1,184 @@
+"""Achievable rates: symbol-wise (`mi`) and bit-wise (`gmi`), with a detector's metric.
+
+A receiver that decodes with q = exp(−s·cost/2) achieves, for any s > 0,
+
+    mi  = log2 M − E[log2(Σ q / q of the sent symbol)],
+    gmi = log2 M − Σ over bits of E[log2(Σ q / Σ q over the symbols with the sent bit)].
+
+s is chosen on a pilot sample of its own. With a matched `ml` it is 1, and `mi` is the channel's
+mutual information.
+"""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.detection import soft
+from padsim.detection.detector import Detector, as_detector
+from padsim.detection.metric import LIKELIHOOD, Metric
+from padsim.detection.soft import (
+    LANES,
+    WINDOW,
+    Tables,
+    fill_classes,
+    fill_costs,
+    load_samples,
+    refine_cost,
+    soft_minimum,
+)
+from padsim.errors import InputError, quote, suggest
+from padsim.estimation.intervals import TAIL, normal_interval
+from padsim.estimation.link import Link
+from padsim.estimation.methods import MAX_SEED, check_whole
+from padsim.estimation.tally import Measure
+from padsim.numerics.jit import leaf
+from padsim.numerics.plans import Batch, Plan, finish
+from padsim.numerics.pool import ThreadPool
+from padsim.numerics.random import normals
+
+ALGORITHM = 1  # raise it with any change that alters a value
+RATES = ("mi", "gmi")
+DEFAULT_SYMBOLS, MAX_RATE_SYMBOLS = 10**6, 10**10
+_CHUNK, _PILOT, _TASKS = 1 << 16, 1 << 14, 32
+
+
+@leaf
+def _losses(
+    metric: Metric,
+    samples: NDArray[np.complex128],
+    scale: float,
+    bitwise: bool,
+    work: Tables,
+    out: NDArray[np.float64],
+) -> None:
+    """The term under E[...] for each sample, in nats. Sample n was sent as n modulo M."""
+    size, bits, everything = len(work.costs), len(work.classes) // 2, work.classes[-1]
+    for start in range(0, len(samples), LANES):
+        load_samples(metric, samples, start, work)
+        fill_costs(metric, work)
+        count = min(LANES, len(samples) - start)
+        for k in range(count if metric.form == LIKELIHOOD else 0):
+            level = work.costs[(start + k) % size, k] + WINDOW / scale
+            for j in range(size):
+                if work.floors[j, k] <= level:
+                    refine_cost(metric, work, j, k)
+        if bitwise:
+            fill_classes(work, scale)
+        merged = work.classes[:2] if bitwise else work.costs
+        soft_minimum(merged, np.int64(0), np.int64(0), scale, everything, work.sums)
+        for k in range(count):
+            sent, excess = (start + k) % size, 0.0
+            for bit in range(bits if bitwise else 0):
+                excess += work.classes[2 * bit + (sent >> (bits - 1 - bit) & 1), k] - everything[k]
+            out[start + k] = (
+                scale / 2 * (excess if bitwise else work.costs[sent, k] - everything[k])
+            )
+
+
+def _received(link: Link, key: np.uint64, first_round: int, rounds: int) -> NDArray[np.complex128]:
+    """Whole rounds of all the symbols; `first_round` is a multiple of 4."""
+    (noise, gain, phase), points = link.channel.variances, link.constellation.points
+    start, count = first_round * len(points), rounds * len(points)
+    z1, z2, z3 = (
+        normals(key, count, stream=stream, start=start).astype(float).reshape(rounds, -1)
+        for stream in range(3)
+    )
+    radius = np.abs(points)
+    local = radius + np.sqrt(noise + gain * radius**2) * z1 + 1j * math.sqrt(noise) * z2
+    return np.ravel(local * np.exp(1j * (np.angle(points) + math.sqrt(phase) * z3)))
+
+
+def _bits_lost(link: Link, rate: str, samples: NDArray[np.complex128], scale: float) -> NDArray:
+    out, work = np.empty(len(samples)), soft.tables(len(link.constellation))
+    _losses(link.metric(), samples, scale, rate == "gmi", work, out)
+    return out / math.log(2)
+
+
+def _best_scale(link: Link, rate: str, seed: int) -> float:
+    matched = link.detector.assumed(link.channel) == link.channel.variances
+    if matched and (link.detector.form == LIKELIHOOD or link.detector.name == "euc"):
+        return 1.0
+    rounds = math.ceil(_PILOT / len(link.constellation))
+    samples = _received(link, link.key("rate pilot", seed), 0, rounds)
+
+    def loss(log_scale: float) -> float:
+        lost = _bits_lost(link, rate, samples, math.exp(log_scale))
+        # A pilot with no errors would push the scale up without end, and make real errors dear.
+        return float(lost.mean() + math.exp(log_scale) * surprise / len(samples))
+
+    # One unseen error, as costly as the detector's misjudgement of the noise makes it.
+    truth, assumed = link.channel.variances, link.detector.assumed(link.channel)
+    surprise = max((truth[0] + truth[k]) / (assumed[0] + assumed[k]) for k in (1, 2))
+    bounds = -math.log(surprise) - 3, max(-math.log(surprise), 0) + 5
+    return math.exp(minimize_scalar(loss, bounds=bounds, options={"xatol": 0.02}).x)
+
+
+def _sum_chunks(
+    link: Link, rate: str, seed: int, scale: float, starts: range, rounds: int
+) -> list[tuple[float, float]]:
+    sums = []
+    for start in starts:
+        samples = _received(link, link.key("rates", seed), start, min(starts.step, rounds - start))
+        lost = _bits_lost(link, rate, samples, scale)
+        sums.append((float(lost.sum()), float(np.sum(lost**2))))
+    return sums
+
+
+def rates_plan(
+    link: Link, rates: Sequence[str], symbols: int, seed: int
+) -> Plan[dict[str, Measure]]:
+    size, found = len(link.constellation), {}
+    rounds, ceiling = math.ceil(symbols / size), math.log2(size)
+    starts = range(0, rounds, 4 * math.ceil(_CHUNK / size / 4))
+    share = math.ceil(len(starts) / _TASKS)
+    for done, rate in enumerate(rates):
+        ordered = link.constellation.in_label_order() if rate == "gmi" else link.constellation
+        own = Link(ordered, link.channel, link.detector)
+        (scale,) = yield Batch(
+            [partial(_best_scale, own, rate, seed)], (done + 0.1) / len(rates), None
+        )
+        tasks = [
+            partial(_sum_chunks, own, rate, seed, scale, starts[first : first + share], rounds)
+            for first in range(0, len(starts), share)
+        ]
+        total, squares = np.concatenate((yield Batch(tasks, (done + 1) / len(rates), None))).sum(
+            axis=0
+        )
+        lost, least, most = normal_interval(total, math.sqrt(squares), rounds * size)
+        # Errors too rare to have been seen could still cost this much.
+        unseen = -math.log(TAIL) * ceiling / (rounds * size)
+        values = (ceiling - lost, ceiling - most - unseen, ceiling - least)
+        found[rate] = Measure(*(float(np.clip(value, 0, ceiling)) for value in values))
+    return found
+
+
+def estimate_rate(
+    constellation: Constellation,
+    channel: Channel,
+    detector: Detector | str = "pad",
+    *,
+    rate: str = "gmi",
+    symbols: float = DEFAULT_SYMBOLS,
+    seed: int = 1,
+    threads: int | None = None,
+) -> Measure:
+    """The symbol-wise (`mi`) or bit-wise (`gmi`) rate that a detector achieves, in bits a symbol.
+
+    >>> from padsim import qam
+    >>> round(estimate_rate(qam(4), Channel(snr_db=4.07), "euc").value, 2)
+    1.6
+    """
+    if rate not in RATES:
+        raise InputError(f"unknown rate {quote(rate)}; {suggest(rate, RATES)}")
+    link = Link(constellation, channel, as_detector(detector))
+    budget = check_whole("symbols", symbols, 1, MAX_RATE_SYMBOLS)
+    plan = rates_plan(link, [rate], budget, check_whole("seed", seed, 0, MAX_SEED))
+    with contextlib.closing(ThreadPool(threads)) as pool:
+        return finish(pool, plan)[rate]

@@ -1,0 +1,73 @@
+import komm
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import expit
+
+import padsim
+from tests import oracles
+from tests.strategies import channels, constellations
+
+
+def test_euc_agrees_with_komm():
+    square, labeling = komm.QAMConstellation(64), komm.ReflectedRectangularLabeling(6)
+    energy, channel = square.mean_energy(), padsim.Channel(snr_db=15)
+    ours = padsim.Constellation(
+        square.matrix.ravel(), labels=labeling.matrix @ 2 ** np.arange(6)[::-1]
+    )
+    samples = channel.transmit(np.tile(ours.points, 10), seed=1)
+    theirs = labeling.marginalize(
+        square.posteriors(samples * energy**0.5, channel.sigma_n2 * energy)
+    )
+    np.testing.assert_allclose(padsim.llr(samples, ours, channel, "euc").ravel(), theirs, atol=1e-5)
+
+
+@given(constellations(), channels, st.sampled_from(["euc", "gap", "pad"]), st.randoms())
+def test_against_the_definition(drawn, channel, detector, random):
+    size = 2 ** (len(drawn).bit_length() - 1)
+    points = padsim.Constellation(drawn.points[:size], labels=random.sample(range(size), size))
+    samples = channel.transmit(np.resize(points.points, 70), seed=1)
+    costs = oracles.costs(samples, points.points, detector, **vars(channel))
+    for max_log, options in (False, {}), (True, {"reduce": np.max}):
+        found = padsim.llr(samples, points, channel, detector, max_log=max_log)
+        np.testing.assert_allclose(found, oracles.llrs(costs, points.labels, **options), 1e-8, 1e-4)
+
+
+@pytest.mark.parametrize("setting", [(12, 0.03, 0.1), (25, 1e-3, 1e-3)])
+def test_ml_against_plain_numpy(setting):
+    points = padsim.qam(32)
+    samples = oracles.transmit(np.tile(points.points, 10), *setting, np.random.default_rng(1))
+    expected = oracles.llrs(oracles.ml_costs(samples, points.points, *setting), points.labels)
+    channel = padsim.Channel(snr_db=setting[0], sigma_g2=setting[1], sigma_phi2=setting[2])
+    reached = np.abs(expected) < 60  # the oracle's grid ends at 12 standard deviations
+    found = padsim.llr(samples, points, channel, "ml")
+    np.testing.assert_allclose(found[reached], expected[reached], atol=2e-4)
+
+
+def miscalibration(detector):
+    """In standard errors, the worst of ten bins of the probability that LLRs give to bit 0."""
+    points, sent = padsim.qam(64), np.arange(128_000) % 64
+    samples = oracles.transmit(points.points[sent], 22, 5e-3, 2e-2, np.random.default_rng(1))
+    channel = padsim.Channel(snr_db=22, sigma_g2=5e-3, sigma_phi2=2e-2)
+    claimed = expit(padsim.llr(samples, points, channel, detector)).ravel()
+    zero = (sent[:, None] >> np.arange(6)[::-1] & 1 == 0).ravel()
+    bins = np.minimum(claimed * 10, 9).astype(int)
+    variance = np.bincount(bins, claimed * (1 - claimed))
+    return np.abs(np.bincount(bins, zero - claimed) / np.sqrt(variance)).max()
+
+
+def test_ml_is_calibrated_where_euc_is_not():
+    assert miscalibration("ml") < 4
+    assert miscalibration("euc") > 20
+
+
+def test_shapes_and_missing_labels():
+    channel = padsim.Channel(snr_db=np.inf, sigma_g2=1e-3, sigma_phi2=1e-3)
+    found = padsim.llr(padsim.qam(16).points.reshape(4, 4), padsim.qam(16), channel, "gap")
+    assert np.array_equal((found < 0) @ [8, 4, 2, 1], np.arange(16).reshape(4, 4))
+    assert padsim.llr([], padsim.qam(16), channel).shape == (0, 4)
+    with pytest.raises(padsim.InputError, match=r"padsim\.label"):
+        padsim.llr([1], padsim.gam(16), channel)
+    with pytest.raises(padsim.InputError, match="not a power of two"):
+        padsim.llr([1], padsim.gam(12), channel)
