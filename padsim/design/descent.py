@@ -26,7 +26,7 @@ class Landscape(NamedTuple):
     geometry: Geometry
     near: Neighbours
     sharpness: float  # a factor on the depths of PAIRS, or on the costs of INFORMATION
-    rays: int  # or nodes
+    distances: NDArray[np.float64]  # a column for each ray, or for each node of INFORMATION
     horizon: float
     peak: float
     stiffness: float  # of the penalty on radii above `peak`
@@ -43,14 +43,14 @@ def evaluate(
         value = pair_objective(land.geometry, land.near, land.sharpness, points, gradient)
     elif land.kind == INFORMATION:
         value = information_objective(
-            land.form, land.geometry, land.rays, land.sharpness, points, gradient
+            land.form, land.geometry, land.distances.shape[1], land.sharpness, points, gradient
         )
     else:
         value = ray_objective(
             land.form,
             land.geometry,
             land.near,
-            land.rays,
+            land.distances,
             land.horizon,
             land.kind == BIT_RAYS,
             points,

@@ -16,7 +16,14 @@ from padsim.constellations.bits import popcount
 from padsim.design.distance import Geometry, Neighbours
 from padsim.design.problem import Points
 from padsim.design.slopes import cost_slopes, noise_slopes, smooth_cost, tabulate, to_cartesian
-from padsim.detection.metric import wrapped
+from padsim.detection.metric import (
+    EUCLIDEAN,
+    LIKELIHOOD,
+    Variances,
+    amplitude_cost,
+    quadratic_cost,
+    wrapped,
+)
 from padsim.estimation.boundary import Frame, frame_of, tangent_mix
 from padsim.numerics.jit import inline, kernel, leaf
 
@@ -43,6 +50,33 @@ class Crossing(NamedTuple):
 
 
 @inline
+def _cheapest(
+    form: int,
+    assumed: Variances,
+    symbols: NDArray[Any],
+    near: Neighbours,
+    i: int,
+    radius: float,
+    angle: float,
+) -> int:
+    best, least = i, math.inf
+    x, y = (radius * math.cos(angle), radius * math.sin(angle)) if form == EUCLIDEAN else (0.0, 0.0)
+    for k in range(near.listed[i]):
+        j = near.who[i, k]
+        if form == LIKELIHOOD:
+            cost = amplitude_cost(symbols[j], radius) + symbols[j].offset
+            if cost < least:  # spare the logarithm
+                cost = smooth_cost(
+                    form, symbols[j], assumed, radius, wrapped(angle - symbols[j].angle)
+                )
+        else:
+            amplitude, rest = quadratic_cost(form, symbols[j], radius, angle, x, y)
+            cost = amplitude + rest
+        best, least = (j if cost < least else best), min(cost, least)
+    return best
+
+
+@inline
 def _probe(
     form: int,
     geometry: Geometry,
@@ -59,14 +93,9 @@ def _probe(
     x, y = frame.radius + frame.along * z1, frame.across * z2
     radius = math.sqrt(x * x + y * y) + 1e-150
     turn = wrapped(math.atan2(y, x) + frame.turn * z3)
-    j, least, rival_turn = i, math.inf, 0.0
-    for k in range(near.listed[i]):
-        rival = symbols[near.who[i, k]]
-        if (rival.amplitude_scale * (radius - rival.radius)) ** 2 + rival.offset < least:
-            its_turn = wrapped(turn + sent.angle - rival.angle)
-            cost = smooth_cost(form, rival, assumed, radius, its_turn)
-            if cost < least:
-                j, least, rival_turn = near.who[i, k], cost, its_turn
+    j = _cheapest(form, assumed, symbols, near, i, radius, sent.angle + turn)
+    rival_turn = wrapped(turn + sent.angle - symbols[j].angle)
+    least = smooth_cost(form, symbols[j], assumed, radius, rival_turn)
     own = cost_slopes(form, sent, assumed, radius, turn)
     other = cost_slopes(form, symbols[j], assumed, radius, rival_turn)
     by = noise_slopes(frame, geometry.channel, z1, z2, z3, other[0] - own[0], other[1] - own[1])
@@ -100,7 +129,7 @@ def _boundary(
             break
         inside, outside = (t, outside) if at.extra > 0 else (inside, t)
         step = -at.extra / at.by_distance
-        if at.by_distance < 0 and abs(step) < 1e-3 and t + step > 0:
+        if at.by_distance < 0 and abs(step) < 4e-3 and t + step > 0:
             return min(t + step, horizon), at
         if outside < 1e-3:
             return 0.0, at  # the symbol is not even in its own region
@@ -116,7 +145,7 @@ def ray_objective(
     form: int,
     geometry: Geometry,
     near: Neighbours,
-    rays: int,
+    distances: NDArray[np.float64],
     horizon: float,
     bitwise: bool,
     points: Points,
@@ -125,7 +154,10 @@ def ray_objective(
     """ln SEP, leaving out noise beyond `horizon`. Writes ∂/∂I + j·∂/∂Q to `gradient`.
 
     If `bitwise`, an error counts as the bits in which the indices across its boundary differ.
+    `distances`, [M, rays] and at first zero, remembers the boundaries: between the steps of a
+    descent they move so little that one Newton step finds most again.
     """
+    rays = distances.shape[1]
     size, symbols = len(points), tabulate(form, geometry.assumed, points)
     by_radius, by_angle = np.zeros(size), np.zeros(size)
     angles = (np.arange(rays) + 0.5) * (math.tau / rays)
@@ -137,7 +169,9 @@ def ray_objective(
         for k in range(rays):
             side, w = sines[k], 1.0 - 2 * (k % 2)
             ray = Ray(cosines[k], side * additive, side * phase, -w * phase, w * additive)
-            t, at = _boundary(form, geometry, symbols, near, i, frame, ray, max(t, 0.1), horizon)
+            guess = max(distances[i, k] or t, 0.1)
+            t, at = _boundary(form, geometry, symbols, near, i, frame, ray, guess, horizon)
+            distances[i, k] = t
             if t < horizon:
                 weight = popcount(i ^ at.rival) if bitwise else 1
                 term = weight * math.exp((horizon**2 - t**2) / 2)

@@ -9,7 +9,15 @@ import numpy as np
 
 from padsim.channel import Channel
 from padsim.design.chart import chart_at, place
-from padsim.design.descent import BIT_RAYS, INFORMATION, RAYS, Landscape, descend, unconstrained
+from padsim.design.descent import (
+    BIT_RAYS,
+    INFORMATION,
+    PAIRS,
+    RAYS,
+    Landscape,
+    descend,
+    unconstrained,
+)
 from padsim.design.distance import Geometry, find_neighbours
 from padsim.design.problem import Points, Problem, feasible
 from padsim.design.starts import spiral
@@ -57,7 +65,8 @@ class Terrain:
         if kind == INFORMATION:
             nodes = self.fineness * np.clip(8192 / len(layout.points), 48, 256)
             sharpness, rays = self.scale, int(nodes)
-        settings = sharpness, rays, horizon, self.peak, stiffness
+        distances = np.zeros((len(layout.points), rays * (kind != PAIRS)))
+        settings = sharpness, distances, horizon, self.peak, stiffness
         return Landscape(kind, self.form, self.geometry, near, *settings), depth
 
     def relax(

@@ -33,6 +33,7 @@ def tabulate(form: int, assumed: Variances, points: Points) -> NDArray[Any]:
     for k in range(len(points)):
         symbols[k].radius = max(abs(points[k]), _OFF_ORIGIN)
         symbols[k].angle = math.atan2(points[k].imag, points[k].real)
+        symbols[k].cos, symbols[k].sin = math.cos(symbols[k].angle), math.sin(symbols[k].angle)
         set_cost(symbols[k], form, assumed)
     return symbols
 
@@ -107,5 +108,4 @@ def noise_slopes(
 @inline
 def to_cartesian(symbol: Symbol, by_radius: float, by_angle: float) -> complex:
     """A gradient in a symbol's radius and angle, as ∂/∂I + j·∂/∂Q."""
-    heading = complex(math.cos(symbol.angle), math.sin(symbol.angle))
-    return heading * complex(by_radius, by_angle / symbol.radius)
+    return complex(symbol.cos, symbol.sin) * complex(by_radius, by_angle / symbol.radius)

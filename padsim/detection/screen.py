@@ -132,9 +132,10 @@ def decide_block(
         met += 1
     left = _pack_open(work, count, shape, reach[met], sent.index, identify)
     while left > 0 and met < listed:
+        padded = -(-left // 16) * 16  # a few idle lanes cost less than a scalar loop
         for _ in range(min(max(met, 4), listed - met)):
             challenge(
-                metric, sent, metric.symbols[rivals.who[index, met]], work.rest, left, identify
+                metric, sent, metric.symbols[rivals.who[index, met]], work.rest, padded, identify
             )
             met += 1
         left = _retire(work, left, shape, reach[met], sent.index, identify)
