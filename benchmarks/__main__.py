@@ -16,6 +16,8 @@ NAMES = (
     "annealing",
     "captures",
     "llr",
+    "cluster",
+    "sweeps",
 )
 
 

@@ -34,6 +34,7 @@ def approx(
     seed: options.Seed = None,
     title: options.Title = None,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     force: options.Force = False,
 ) -> None:
     """Evaluate a closed-form SEP over a sweep. --snr-db inf gives the error floor.
@@ -65,4 +66,6 @@ def approx(
         notify("note: the formulas give only sep; simulate gives the other metrics")
     layout = approximation_layout(config, formula)
     path = output_path(output, config_file, config, layout, "-approx")
-    run_and_report(run_approximation, config, layout, path, force=force, threads=threads)
+    run_and_report(
+        run_approximation, config, layout, path, force=force, threads=threads, scheduler=scheduler
+    )

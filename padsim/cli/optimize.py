@@ -41,6 +41,7 @@ def optimize(
     seed: options.Seed = None,
     title: options.Title = None,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     force: options.Force = False,
 ) -> None:
     """Design constellations of lowest SEP or BER, or highest GMI, with unit energy and zero mean.
@@ -80,4 +81,6 @@ def optimize(
     # One design a file, where that is what was asked for: it can then serve as a constellation.
     suffix = "-designs" if config_file or config.size > 1 else f"-{config.levels[0]:g}db"
     path = output_path(output, config_file, config, layout, suffix)
-    run_and_report(run_design, config, layout, path, force=force, threads=threads)
+    run_and_report(
+        run_design, config, layout, path, force=force, threads=threads, scheduler=scheduler
+    )

@@ -25,6 +25,12 @@ Threads = Annotated[
     int | None,
     typer.Option(min=1, max=1024, metavar="N", help="Threads to use; by default one a core."),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Run on the Dask cluster there, such as tcp://127.0.0.1:8786."
+    ),
+]
 
 # Values stay text here, and go through the same parsers as a config's.
 Many = list[str] | None

@@ -8,6 +8,8 @@ from padsim.cli.advice import advise
 from padsim.cli.tables import print_summary
 from padsim.cli.terminal import command_line, notify, progress_bar
 from padsim.config.schema import Config
+from padsim.errors import InputError
+from padsim.experiments.cluster import DaskPool
 from padsim.experiments.sweep import Layout, Sweep, default_stem, open_sweep
 from padsim.numerics.pool import Pool, ThreadPool
 from padsim.results.selection import select
@@ -22,6 +24,16 @@ def output_path(
     return output or Path("results", f"{stem}{suffix}.h5")
 
 
+def _open_pool(threads: int | None, scheduler: str | None) -> Pool:
+    if scheduler is None:
+        return ThreadPool(threads)
+    if threads:
+        raise InputError(
+            "--threads is for this machine; with --scheduler the workers have their own"
+        )
+    return DaskPool(scheduler)
+
+
 def run_and_report(
     run: Callable[[Sweep, Pool], None],
     config: Config,
@@ -30,10 +42,11 @@ def run_and_report(
     *,
     force: bool,
     threads: int | None,
+    scheduler: str | None,
 ) -> None:
     try:
         with (
-            contextlib.closing(ThreadPool(threads)) as pool,
+            contextlib.closing(_open_pool(threads, scheduler)) as pool,
             progress_bar() as progress,
             open_sweep(config, layout, path, force=force, progress=progress) as sweep,
         ):

@@ -43,6 +43,7 @@ def simulate(
     seed: options.Seed = None,
     title: options.Title = None,
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     force: options.Force = False,
 ) -> None:
     """Simulate a sweep. Running it again resumes or extends the result file.
@@ -60,4 +61,6 @@ def simulate(
     config = load_config(config_file, flags)
     layout = simulation_layout(config)
     path = output_path(output, config_file, config, layout)
-    run_and_report(run_simulation, config, layout, path, force=force, threads=threads)
+    run_and_report(
+        run_simulation, config, layout, path, force=force, threads=threads, scheduler=scheduler
+    )

@@ -44,12 +44,13 @@ class Job:
     tally: Tally = field(default_factory=Tally)
     tag: Any = None
     running: int = 0
+    pace: float = 0.0  # the symbols that fill a task
     _issued: int = 0
-    _symbols_a_task: float = 0.0
     _early: dict[int, Tally] = field(default_factory=dict)  # chunks that overtook others
 
     def __post_init__(self) -> None:
         self._size = len(self.link.constellation)
+        self.kind = self._size, self.link.detector.form
         self._issued = self._began_at = self.tally.symbols
         self.budget = self.recipe.budget(self._size)
         self.finished = self.recipe.finished(self.tally, self._size)
@@ -63,9 +64,10 @@ class Job:
         """The part of this run's budget that is done."""
         return (self.tally.symbols - self._began_at) / (self.budget - self._began_at)
 
-    def issue(self, pool: Pool) -> None:
-        # Tasks shrink towards the end, so that the workers finish together.
-        span = min(self._symbols_a_task, (self.budget - self._issued) / (2 * pool.workers))
+    def issue(self, pool: Pool, ending: bool) -> None:
+        span = self.pace
+        if ending:  # smaller tasks let the workers finish together
+            span = max(min(span, (self.budget - self._issued) / (2 * pool.workers)), span / 32)
         if self.recipe.may_stop_early:
             span = min(span, self._issued / 4)  # work past the stop is thrown away
         bounds = [self._issued, self.recipe.next_stop(self._issued, self._size)]
@@ -77,7 +79,7 @@ class Job:
     def absorb(self, bounds: list[int], tallies: list[Tally], load: float) -> None:
         """Take in a task that lasted `load` times as long as tasks should."""
         self.running -= 1
-        self._symbols_a_task = (bounds[-1] - bounds[0]) / max(load, 1e-3)
+        self.pace = (bounds[-1] - bounds[0]) / max(load, 1e-3)
         self._early.update(zip(bounds, tallies, strict=False))
         while not self.finished and self.tally.symbols in self._early:
             self.tally = self.tally.plus(self._early.pop(self.tally.symbols))
@@ -88,17 +90,23 @@ def run_jobs(pool: Pool, jobs: Iterable[Job]) -> Iterator[Job]:
     """Yield a job each time its tally grows, the last time with `finished` set."""
     waiting = (job for job in jobs if not job.finished)
     active: list[Job] = []
-    running = 0
+    running, ending = 0, False
+    paces: dict[tuple[int, int], float] = {}
     while True:
-        while running < 2 * pool.workers:
+        while running < pool.backlog * pool.workers:
             # A point is split between workers only once there are no other points to start.
             ready = [job for job in active if job.has_work and job.running <= pool.workers]
             job = min(ready, key=lambda job: job.running, default=None)
-            if (job is None or job.running) and (fresh := next(waiting, None)):
-                active.append(job := fresh)
+            if job is None or job.running:
+                fresh = next(waiting, None)
+                ending = fresh is None
+                if fresh is not None:
+                    # Low, because a similar point can still be many times as slow.
+                    fresh.pace = paces.get(fresh.kind, 0.0) / 8
+                    active.append(job := fresh)
             if job is None:
                 break
-            job.issue(pool)
+            job.issue(pool, ending)
             running += 1
         if not running:
             return
@@ -106,6 +114,7 @@ def run_jobs(pool: Pool, jobs: Iterable[Job]) -> Iterator[Job]:
         running -= 1
         before = job.tally
         job.absorb(bounds, tallies, seconds / pool.task_seconds)
+        paces[job.kind] = job.pace
         if job.tally != before:
             if job.finished:
                 active.remove(job)

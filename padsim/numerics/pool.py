@@ -14,6 +14,8 @@ Tag = TypeVar("Tag")
 class Pool(Protocol):
     # How long a task should last to make the cost of handing it out negligible.
     task_seconds: float
+    # How many tasks to keep out for each worker, so that none waits for the next.
+    backlog: int
 
     @property
     def workers(self) -> int: ...
@@ -27,7 +29,7 @@ class Pool(Protocol):
 
 
 class ThreadPool:
-    task_seconds = 0.05
+    task_seconds, backlog = 0.05, 2
 
     def __init__(self, threads: int | None = None) -> None:
         if threads is not None and not 1 <= threads <= MAX_THREADS:
@@ -61,7 +63,7 @@ def run_unordered(
     for tag, task in tasks:
         pool.submit(tag, task)
         running += 1
-        while running >= 2 * pool.workers:
+        while running >= pool.backlog * pool.workers:
             running -= 1
             yield pool.next_result()
     for _ in range(running):

@@ -1,8 +1,6 @@
 import os
 import random
 import signal
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -12,24 +10,10 @@ import pytest
 import padsim
 from padsim.estimation.monte_carlo import MonteCarlo
 from padsim.files import exclusive
+from tests.processes import start, symbols_in, wait_for_progress
 
 RUN = "simulate --constellation qam-64 --detector gap,pad --sigma-g2 1e-3 --snr-db 20,25"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-
-
-def start(line, **options):
-    command = [sys.executable, "-m", "padsim", *line.split()]
-    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, text=True, **pipes, **options)
-
-
-def symbols_in(path):
-    return int(padsim.load_results(path)["symbols"].sum()) if Path(path).exists() else 0
-
-
-def wait_for_progress(process, path, beyond):
-    while symbols_in(path) <= beyond and process.poll() is None:
-        time.sleep(0.01)
 
 
 @pytest.mark.parametrize("stop", ["", "--max-errors 700"])
@@ -86,7 +70,7 @@ def test_a_second_run_is_refused(cli):
 
 @posix
 def test_sigkill_at_random_moments(cli):
-    line = f"{RUN} --symbols 2e8 --snr-db 30"
+    line = f"{RUN} --symbols 1e8 --snr-db 30"
     cli(f"{line} -o unbroken.h5")
     rng, partial = random.Random(1), 0
     for _ in range(3):

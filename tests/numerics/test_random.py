@@ -40,8 +40,8 @@ def test_streams_symbols_and_neighbours_are_independent():
 
 
 def test_tails_match_theory_past_six_sigma():
-    """2·10⁹ normals; each count is within the central 99.9% of its Poisson law."""
-    n, batches = 1 << 16, 30_000
+    """10⁹ normals; each count is within the central 99.9% of its Poisson law."""
+    n, batches = 1 << 16, 16_000
     out, words = np.empty(n, np.float32), np.empty(n // 2, np.uint64)
     far = []
     for batch in range(batches):

@@ -1,0 +1,23 @@
+"""padsim as a process of its own, for the tests that kill it."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import padsim
+
+
+def start(line, **options):
+    command = [sys.executable, "-m", "padsim", *line.split()]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, **pipes, **options)
+
+
+def symbols_in(path):
+    return int(padsim.load_results(path)["symbols"].sum()) if Path(path).exists() else 0
+
+
+def wait_for_progress(process, path, beyond):
+    while symbols_in(path) <= beyond and process.poll() is None:
+        time.sleep(0.01)
