@@ -10,7 +10,7 @@ WITH_FORMULA := fig5a fig5b
 WITH_BOTH := fig6a fig6b
 FIGURES := $(sort fig2 $(SIMULATED) $(WITH_FORMULA) $(WITH_BOTH))
 
-.PHONY: demo figures test lint bench
+.PHONY: demo figures test test-cluster test-install test-oldest lint bench
 # Each command uses every core already.
 .NOTPARALLEL:
 
@@ -20,7 +20,16 @@ demo: results/fig3a.png
 figures: $(FIGURES:%=results/%.png)
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest -n auto -q
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -q
+
+test-cluster: $(VENV)/with-test
+	$(BIN)/python -m pytest -q -m cluster
+
+test-install: $(VENV)/installed
+	.ci/install-check $(BIN)/python
+
+test-oldest: $(VENV)/installed
+	.ci/oldest-check $(BIN)/python
 
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .

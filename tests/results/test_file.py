@@ -7,6 +7,7 @@ import pytest
 import xarray
 
 import padsim
+from tests.oracles import DATA
 
 RUN = "simulate --constellation qam-16,gam-5 --detector euc,pad --snr-db 5,40 --symbols 1e4 -o r.h5"
 
@@ -48,3 +49,11 @@ def test_a_damaged_number_does_not_load_as_another(cli):
     content[chunk.byte_offset + chunk.size // 2] ^= 1
     Path("r.h5").write_bytes(content)
     assert "damaged" in cli.refusal("show r.h5")
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("format-*/*.h5")), ids=lambda path: path.stem)
+def test_files_of_released_formats_open_whole(cli, path):
+    rows = json.loads(cli("show --format json", path).stdout)
+    for found, stored in zip(rows, json.loads(path.with_suffix(".json").read_text()), strict=True):
+        assert {key: found[key] for key in stored} == pytest.approx(stored, rel=1e-12, abs=0)
+    cli("plot -o figure.png", path)
