@@ -14,6 +14,7 @@ NAMES = (
     "accuracy",
     "designs",
     "annealing",
+    "objectives",
     "captures",
     "llr",
     "cluster",

@@ -1,6 +1,7 @@
 """Dask against threads on the same cores: fig3a with more symbols, and the cost of a task."""
 
 import contextlib
+import math
 import time
 from functools import partial
 
@@ -35,12 +36,14 @@ def _overhead(address: str, scheduler: psutil.Process) -> tuple[float, float]:
 
 def main() -> None:
     command(*_RUN, 1)  # compile
-    threads = command(*_RUN, "2.4e8")[0]
-    with loopback_cluster() as cluster:
-        cluster.add_workers(available_cores())
-        command(*_RUN, 1, "--scheduler", cluster.address)  # the workers import padsim
-        dask = command(*_RUN, "2.4e8", "--scheduler", cluster.address)[0]
-        client, scheduler = _overhead(cluster.address, psutil.Process(cluster.scheduler.pid))
+    threads = dask = math.inf
+    for _ in range(2):  # by turns, keeping the best of each: a shared machine's speed wanders
+        threads = min(threads, command(*_RUN, "2.4e8")[0])
+        with loopback_cluster() as cluster:
+            cluster.add_workers(available_cores())
+            command(*_RUN, 1, "--scheduler", cluster.address)  # the workers import padsim
+            dask = min(dask, command(*_RUN, "2.4e8", "--scheduler", cluster.address)[0])
+            client, scheduler = _overhead(cluster.address, psutil.Process(cluster.scheduler.pid))
     table(
         ["threads", "Dask", "ratio", "client a task", "scheduler a task"],
         [
