@@ -27,6 +27,7 @@ def objective(points, channel, detector, kind, level, *, keep_rings=False, max_p
 def test_gradients_against_finite_differences(detector, kind, options):
     function = objective(padsim.sapsk(16, 2).points, CHANNEL, detector, kind, 0.01, **options)
     x = np.random.default_rng(1).normal(0, 0.1, 32)
+    function(x)  # the first call finds the boundaries; later ones refine them
     differences = [
         (function(x + step)[0] - function(x - step)[0]) / 2e-5 for step in np.eye(32) * 1e-5
     ]

@@ -55,5 +55,7 @@ def test_a_damaged_number_does_not_load_as_another(cli):
 def test_files_of_released_formats_open_whole(cli, path):
     rows = json.loads(cli("show --format json", path).stdout)
     for found, stored in zip(rows, json.loads(path.with_suffix(".json").read_text()), strict=True):
-        assert {key: found[key] for key in stored} == pytest.approx(stored, rel=1e-12, abs=0)
+        for key, value in stored.items():
+            is_float = isinstance(value, float)
+            assert found[key] == (pytest.approx(value, rel=1e-12, abs=0) if is_float else value)
     cli("plot -o figure.png", path)
