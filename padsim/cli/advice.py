@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from padsim.channel import MAX_SNR_DB
 from padsim.cli.terminal import notify
+from padsim.constellations.names import is_name
+from padsim.detection.metric import ring_radii
 from padsim.estimation.doubts import explain_doubts
 from padsim.results.table import Results
 
+_ROUNDED = 2e-4  # radii closer than this may be one ring, written with four decimals
 FEW_ERRORS = 100  # with fewer, the interval is wider than about ±20%
 
 
@@ -13,10 +17,33 @@ def _points(count: int) -> str:
     return "1 point" if count == 1 else f"{count:,} points"
 
 
+def _advise_on_rounding(results: Results) -> None:
+    """At high SNR `gap` tells the points of a ring apart by the rounding of their radii."""
+    files = [each for each in results.alphabets if not is_name(each.name)]
+    if not files or not any(name.startswith("gap") for name in results.axes["detector"]):
+        return
+    for file in {each.name: each for each in files}.values():
+        steps = np.diff(np.unique(ring_radii(file.points)))
+        rounding = steps[steps < _ROUNDED].max(initial=0)
+        affected = [
+            row["snr_db"]
+            for row in results.rows()
+            if row["alphabet"] == file.name and row["detector"].startswith("gap")
+            if rounding * row["sigma_g2"] ** 0.5
+            > 0.1 * 10 ** (-min(row["snr_db"], MAX_SNR_DB) / 10)
+        ]
+        if affected:
+            notify(
+                f"warning: radii in {file.name} differ by {rounding:.0e}; if that is rounding, "
+                f"it spoils gap from {min(affected):.4g} dB up, so save more digits"
+            )
+
+
 def advise(results: Results) -> None:
     done, method = results["complete"] == 1, results.attributes["method"]
     if results.kind == "design":
         return
+    _advise_on_rounding(results)
     if "doubts" in results.columns:
         for doubts, count in zip(
             *np.unique(results["doubts"][done], return_counts=True), strict=True

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from padsim.channel import Channel
 from padsim.cli.tables import print_table
 from padsim.cli.terminal import command_line
 from padsim.config.choices import as_path
@@ -27,9 +28,10 @@ def _channel(values: dict[str, Any]) -> dict[str, str]:
 
 
 def build(found: Fit, capture: Capture, constellation: Constellation) -> dict[str, Any]:
+    # At the values as printed, so that the config that is written gives these numbers again.
+    channel = Channel(**{key: float(text) for key, text in _channel(asdict(found.channel)).items()})
     expected = {
-        name: estimate_sep(constellation, found.channel, name, method="importance", symbols=3e5)
-        for name in RULES
+        name: estimate_sep(constellation, channel, name, method="importance") for name in RULES
     }
     flags = [
         f"--{key.replace('_', '-')}={text}" for key, text in _channel(asdict(found.channel)).items()
@@ -41,7 +43,8 @@ def build(found: Fit, capture: Capture, constellation: Constellation) -> dict[st
         "gain": found.gain,
         "rotation_deg": math.degrees(found.rotation),
         "evm_percent": 100 * found.evm,
-        "sep": {name: each.sep or each.ci_high for name, each in expected.items()},
+        "sep": {name: each.sep for name, each in expected.items()},
+        "sep_ci": {name: (each.ci_low, each.ci_high) for name, each in expected.items()},
         "model_fits": found.model_fits,
         "identifiable": found.identifiable,
         "warnings": list(found.warnings),
@@ -74,7 +77,11 @@ def print_report(report: dict[str, Any]) -> None:
         f"\nGain {report['gain']:.4g}, rotation {report['rotation_deg']:.2f} degrees, "
         f"EVM {report['evm_percent']:.2f}%"
     )
-    print("SEP to expect: " + ", ".join(f"{name} {sep:.2e}" for name, sep in report["sep"].items()))
+    seps = (
+        f"{name} {sep:.2e}" if sep else f"{name} < {report['sep_ci'][name][1]:.0e}"
+        for name, sep in report["sep"].items()
+    )
+    print("SEP to expect: " + ", ".join(seps))
     if not report["model_fits"]:
         print("The model does NOT fit this capture, so do not rely on these numbers.")
         return

@@ -8,7 +8,7 @@ from padsim.cli.terminal import notify
 from padsim.config import values
 from padsim.config.choices import as_path, fixed_constellation, is_result_file
 from padsim.constellations.constellation import Constellation
-from padsim.constellations.names import canonical_name
+from padsim.constellations.names import canonical_name, is_name
 from padsim.errors import InputError
 from padsim.estimation.tally import METRICS
 from padsim.results.hdf5 import load_results
@@ -18,7 +18,7 @@ from padsim.results.table import Results
 
 def _constellations(value: Any) -> tuple[str, ...]:
     names = values.each(value, values.split_names)
-    return (*names, *(canonical_name(name) for name in names))
+    return tuple(canonical_name(name) if is_name(name) else name for name in names)
 
 
 def _detectors(value: Any) -> tuple[str, ...]:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from padsim.estimation.tally import measure_columns
+from padsim.constellations.names import rings_in
+from padsim.estimation.tally import RATES, measure_columns
 from padsim.results.selection import curves
 from padsim.results.table import Results, Row
 from padsim.text import printable
@@ -29,14 +30,14 @@ def _value(row: Row, name: str) -> str:
     value, _, high = (row[column] for column in measure_columns(name))
     if math.isnan(value):
         return ""
-    if name.endswith("mi"):
+    if name.endswith(RATES):
         return f"{value:.4f}"
     return f"{value:.3e}" if value else f"< {high:.2e}"
 
 
 def _interval(row: Row, metric: str) -> str:
     value, low, high = (row[column] for column in measure_columns(metric))
-    if metric.endswith("mi"):
+    if metric in RATES:
         return "" if math.isnan(value) else f"+-{max(high - value, value - low):.4f}"
     return f"[{low:.3e}, {high:.3e}]" if value > 0 else ""
 
@@ -66,8 +67,13 @@ def _cells(row: Row, results: Results) -> dict[str, str]:
     return cells
 
 
-def _rings(alphabet: str) -> str:
-    return f"({alphabet.split('-')[2]} rings)" if alphabet.startswith("sapsk-") else ""
+def _margin(row: Row, metric: str) -> str:
+    """The interval in brief."""
+    value, low, high = (row.get(column, math.nan) for column in measure_columns(metric))
+    if metric in RATES:
+        return _interval(row, metric)
+    percent = 100 * max(high - value, value - low) / value if value else math.nan
+    return "" if math.isnan(percent) else f"+-{percent:.{1 if percent < 10 else 0}f}%"
 
 
 def _print_rows(rows: Sequence[dict[str, str]]) -> None:
@@ -88,7 +94,7 @@ def print_results(results: Results) -> None:
 
 
 def print_summary(results: Results) -> None:
-    """Only the values, with the detectors side by side; or everything if there is only one."""
+    """In brief, with the detectors side by side; or everything if there is only one."""
     if len(results.axes["detector"]) == 1 or results.kind == "design":
         print_results(results)
         return
@@ -96,13 +102,22 @@ def print_summary(results: Results) -> None:
     for row in results.rows():
         cells = _cells(row, results)
         axis, level = next(iter(cells.items()))
-        for metric in map(str.upper, results.metrics):
-            block = blocks.setdefault(f"{metric} of {row['constellation']}, {_channel(row)}", {})
-            parts = filter(None, [cells["note"], _rings(cells["using"]), cells[metric]])
+        rings = f"({rings_in(row['alphabet'])} rings)" if cells["using"] else ""
+        for metric in results.metrics:
+            heading = f"{metric.upper()} of {row['constellation']}, {_channel(row)}"
+            block = blocks.setdefault(heading, {})
+            parts = filter(
+                None, [cells["note"], rings, cells[metric.upper()], _margin(row, metric)]
+            )
             block.setdefault(level, {axis: level})[row["detector"]] = " ".join(parts)
     for number, (heading, block) in enumerate(blocks.items()):
         print("\n" * bool(number) + printable(heading))
         _print_rows(list(block.values()))
+
+
+def _snr_interval(row: Row, snr: str) -> str:
+    low, high = row[f"{snr}_ci_low"], row[f"{snr}_ci_high"]
+    return "" if math.isnan(low) or math.isnan(high) else f"[{low:.2f}, {high:.2f}]"
 
 
 def print_targets(rows: Sequence[Row], snr: str) -> None:
@@ -111,7 +126,7 @@ def print_targets(rows: Sequence[Row], snr: str) -> None:
         [
             {key: str(row[key]) for key in ("constellation", "detector", "sigma_g2", "sigma_phi2")}
             | {f"{_AXIS_NAMES[snr]} dB": f"{row[snr]:.2f}" if row["status"] == "reached" else "-"}
-            | {"note": row["note"]}
+            | {"95% interval": _snr_interval(row, snr), "note": row["note"]}
             for row in rows
         ]
     )

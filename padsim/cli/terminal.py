@@ -23,6 +23,9 @@ def command_line(*words: object) -> str:
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[str, float, int], None]]:
     """A callback for (stage, done, total). It draws nothing unless stderr is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda stage, done, total: None
+        return
     from rich import progress
     from rich.console import Console
 
@@ -34,7 +37,6 @@ def progress_bar() -> Iterator[Callable[[str, float, int], None]]:
         "left",
         console=Console(stderr=True),
         transient=True,
-        disable=not sys.stderr.isatty(),
     )
     task = bar.add_task("Preparing (a first run compiles)", total=None)
 

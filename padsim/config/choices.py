@@ -8,7 +8,7 @@ from padsim.constellations.constellation import Constellation, check_size
 from padsim.constellations.names import is_name, named_constellation, split_name
 from padsim.constellations.reading import read_constellation
 from padsim.design.problem import MAX_DESIGN_SIZE
-from padsim.errors import InputError
+from padsim.errors import InputError, notice
 from padsim.formats.opening import split_variable
 from padsim.results.hdf5 import is_hdf5, load_results
 from padsim.results.selection import only_constellation
@@ -45,7 +45,10 @@ def _read(path: Path, typed: str) -> Constellation:
     name = f"./{name}" if is_name(name) else name
     if not is_result_file(path):
         return read_constellation(path, name)
-    found = only_constellation(load_results(path), path)
+    results = load_results(path)
+    found = only_constellation(results, path)
+    if results.kind == "design" and not results["complete"].any():
+        notice(f"{path} holds an unfinished design; run its command again to finish it")
     return Constellation(found.points, labels=found.labels, name=name)
 
 

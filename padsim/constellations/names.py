@@ -60,3 +60,8 @@ def named_constellation(name: str) -> Constellation:
     size = numbers[0] if numbers else 256
     hint = suggest(f"{family}-{size}", (example.format(size) for example in _EXAMPLES))
     raise InputError(f"unknown constellation {quote(name)}; {hint}")
+
+
+def rings_in(name: str) -> int:
+    """Γ, from the name of a SAPSK."""
+    return split_name(name)[1][-1]

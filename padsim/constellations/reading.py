@@ -9,6 +9,7 @@ from padsim.constellations.bits import reverse_bits
 from padsim.constellations.constellation import MAX_SIZE, Constellation
 from padsim.errors import InputError, notice
 from padsim.formats.opening import open_series
+from padsim.formats.series import is_permutation
 
 
 def _check_is_alphabet(path: Path, points: NDArray[np.complex128]) -> None:
@@ -18,9 +19,7 @@ def _check_is_alphabet(path: Path, points: NDArray[np.complex128]) -> None:
             f"{path} looks like a stream of samples, not a constellation: "
             f"its {size:,} rows hold only {distinct} different values"
         )
-    counting = [
-        np.array_equal(np.sort(part), np.arange(size)) for part in (points.real, points.imag)
-    ]
+    counting = [is_permutation(part) for part in (points.real, points.imag)]
     if size >= 4 and all(counting):
         raise InputError(
             f"{path} looks like a label map, not a constellation: "

@@ -7,6 +7,7 @@ import numpy as np
 from padsim.constellations.circular import gam, ring_counts, sapsk
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.qam import SIZES, qam
+from padsim.design import labelling, rings
 from padsim.design.anneal import anneal
 from padsim.design.bitwise import search_bitwise
 from padsim.design.labelling import label
@@ -14,11 +15,16 @@ from padsim.design.problem import Points, Problem, feasible
 from padsim.design.race import race
 from padsim.design.rings import best_sapsk
 from padsim.design.search import search
+from padsim.estimation import rates
+from padsim.estimation.importance import Importance
 from padsim.estimation.link import Link
+from padsim.estimation.monte_carlo import MonteCarlo
 from padsim.estimation.rates import rates_plan
 from padsim.numerics.plans import Batch, Plan, as_stage, finish_here
 
-ALGORITHM = 1  # raise it with any change that alters a design
+# Raise the first with any change that alters a design. The others have a say in designs too.
+ALGORITHM = [1, Importance.ALGORITHM, MonteCarlo.ALGORITHM]
+ALGORITHM += [each.ALGORITHM for each in (rates, rings, labelling)]
 _RATE_SYMBOLS, _CHOICE_SEED = 1 << 18, -1  # no user's seed, so that no estimate shares its noise
 
 
@@ -71,10 +77,12 @@ def _choose(problem: Problem, found: list[Points]) -> Constellation:
         rates_plan(Link(each, channel, detector), ["gmi"], _RATE_SYMBOLS, _CHOICE_SEED)
         for each in candidates
     )
-    rates = [finish_here(plan)["gmi"] for plan in plans]
-    best = max(rates)
+    found_rates = [finish_here(plan)["gmi"] for plan in plans]
+    best = max(found_rates)
     level = best.value - (best.ci_high - best.value) / 2
-    return next(each for each, rate in zip(candidates, rates, strict=True) if rate.value >= level)
+    return next(
+        each for each, rate in zip(candidates, found_rates, strict=True) if rate.value >= level
+    )
 
 
 def design_plan(problem: Problem, warm: Constellation | None) -> Plan[Constellation]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
+from padsim.constellations.names import rings_in
 from padsim.constellations.qam import SIZES, qam
 from padsim.design.labelling import label
 from padsim.design.optimizer import design_plan
@@ -56,7 +57,7 @@ def assess(problem: Problem, constellation: Constellation) -> Design:
         estimate=_measure(problem, constellation),
         qam=_measure(problem, qam(problem.size)) if problem.size in SIZES else None,
         sapsk=_measure(problem, rival),
-        sapsk_rings=int(rival.name.rpartition("-")[2]),
+        sapsk_rings=rings_in(rival.name),
     )
 
 

@@ -6,7 +6,7 @@ from padsim.constellations.constellation import Constellation
 from padsim.design.race import race
 from padsim.detection.detector import Detector, as_detector
 
-ALGORITHM = 1  # raise it with any change that alters a choice
+ALGORITHM = 1  # raise it with any change that alters a choice, in the race too
 
 
 def best_sapsk(size: int, channel: Channel, detector: Detector | str = "pad") -> Constellation:

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-METRICS = ("sep", "ber", "mi", "gmi")
+RATES = ("mi", "gmi")
+METRICS = ("sep", "ber", *RATES)
 
 
 class Tally(NamedTuple):

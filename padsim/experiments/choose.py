@@ -4,7 +4,10 @@ from functools import partial
 from typing import Any
 
 from padsim.config.schema import Config
+from padsim.constellations.names import is_name
 from padsim.design import labelling, optimizer, rings
+from padsim.errors import notice
+from padsim.estimation.importance import Importance
 from padsim.experiments.designs import Designer
 from padsim.experiments.sweep import Point, Sweep
 from padsim.numerics.pool import Pool, run_unordered
@@ -15,7 +18,7 @@ def choice_identity(config: Config) -> dict[str, Any]:
     families = {choice.family for choice in config.constellation}
     identity: dict[str, Any] = {}
     if "sapsk" in families:
-        identity["ring search algorithm"] = rings.ALGORITHM
+        identity["ring search algorithm"] = [rings.ALGORITHM, Importance.ALGORITHM]
     if "opt" in families:
         identity |= {"design algorithm": optimizer.ALGORITHM, **config.design_settings}
     return identity
@@ -59,6 +62,8 @@ def choose_labels(sweep: Sweep, pool: Pool) -> None:
         )
         for point in points
     )
+    for name in {point.choice.name for point in points if not is_name(point.choice.name)}:
+        notice(f"{name} has no bit labels, so they are searched for at each point")
     for point, labelled in run_unordered(pool, tasks):
         sweep.record(point, labelled)
         sweep.advance("Labelling", point.at, 1, len(points))

@@ -6,15 +6,15 @@ from padsim.config.schema import Config
 from padsim.design import labelling
 from padsim.estimation import rates
 from padsim.estimation.scheduler import Job, run_jobs
-from padsim.estimation.tally import Tally, as_columns, measure_columns
+from padsim.estimation.tally import RATES, Tally, as_columns, measure_columns
 from padsim.experiments.choose import choice_identity, choose_constellations, choose_labels
-from padsim.experiments.sweep import Layout, Sweep
+from padsim.experiments.sweep import Layout, Point, Sweep
 from padsim.numerics.plans import run_plans
 from padsim.numerics.pool import Pool
 
 
 def _rates(config: Config) -> list[str]:
-    return [metric for metric in config.metrics if metric in rates.RATES]
+    return [metric for metric in config.metrics if metric in RATES]
 
 
 def simulation_layout(config: Config) -> Layout:
@@ -38,10 +38,19 @@ def simulation_layout(config: Config) -> Layout:
     return Layout(identity, columns)
 
 
+def _rate_symbols(config: Config) -> int:
+    return config.rate_symbols or min(config.symbols, rates.DEFAULT_SYMBOLS)
+
+
+def _has_rates(sweep: Sweep, point: Point) -> bool:
+    if not _rates(sweep.config):
+        return True
+    return bool(sweep.results["rate_symbols"][point.at] >= _rate_symbols(sweep.config))
+
+
 def _estimate_rates(sweep: Sweep, pool: Pool) -> None:
-    config, done_with = sweep.config, sweep.results["rate_symbols"]
-    symbols = config.rate_symbols or min(config.symbols, rates.DEFAULT_SYMBOLS)
-    points = [point for point in sweep.points() if done_with[point.at] < symbols]
+    config, symbols = sweep.config, _rate_symbols(sweep.config)
+    points = [point for point in sweep.points() if not _has_rates(sweep, point)]
     plans = (
         (point, rates.rates_plan(sweep.link(point), _rates(config), symbols, config.seed))
         for point in points
@@ -49,7 +58,9 @@ def _estimate_rates(sweep: Sweep, pool: Pool) -> None:
     for point, fraction, found, final in run_plans(pool, plans):
         if final:
             constellation = sweep.link(point).constellation
-            sweep.record(point, constellation, rate_symbols=symbols, **as_columns(found))
+            sweep.record(
+                point, constellation, complete=True, rate_symbols=symbols, **as_columns(found)
+            )
         sweep.advance("Rates", point.at, fraction, len(points))
 
 
@@ -61,7 +72,8 @@ def _unfinished(sweep: Sweep, counted: list[str]) -> Iterator[Job]:
             tally = Tally(**{name: stored[name].item() for name in counted})
         job = Job(sweep.link(point), recipe, tally, tag=point)
         if tally.symbols:  # the stopping rule may have changed since it was stored
-            stored["complete"], stored["precise"] = job.finished, recipe.is_precise(tally)
+            stored["complete"] = job.finished and _has_rates(sweep, point)
+            stored["precise"] = recipe.is_precise(tally)
         if not job.finished:
             yield job
 
@@ -70,17 +82,17 @@ def run_simulation(sweep: Sweep, pool: Pool) -> None:
     choose_constellations(sweep, pool)
     if sweep.config.needs_labels:
         choose_labels(sweep, pool)
-    if _rates(sweep.config):
-        _estimate_rates(sweep, pool)
     counted = [name for name in Tally._fields if name in sweep.results.columns]
     total = sum(1 for _ in _unfinished(sweep, counted))
     for job in run_jobs(pool, _unfinished(sweep, counted)):
         sweep.record(
             job.tag,
             job.link.constellation,
-            complete=job.finished,
+            complete=job.finished and _has_rates(sweep, job.tag),
             precise=job.recipe.is_precise(job.tally),
             **as_columns(job.recipe.sampler.estimate(job.tally).measures),
             **{name: getattr(job.tally, name) for name in counted},
         )
         sweep.advance("Simulating", job.tag.at, 1.0 if job.finished else job.progress, total)
+    if _rates(sweep.config):
+        _estimate_rates(sweep, pool)

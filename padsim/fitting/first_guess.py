@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from padsim.constellations.constellation import Constellation
@@ -12,15 +11,19 @@ from padsim.detection.detector import detect
 from padsim.fitting.model import LEAST_NOISE, LOWER, UPPER, Parameters
 
 Samples = NDArray[np.complex128]
-_SEARCH_SAMPLES = 3000
+_SEARCH_SAMPLES, _CANDIDATES = 3000, 6
 
 
 def _plane(values: Samples) -> NDArray[np.float64]:
     return np.c_[values.real, values.imag]
 
 
-def _blind_factor(points: Samples, samples: Samples) -> complex:
-    """Search rotations, then gains, for the cloud that lies closest to the points."""
+def _blind_factors(points: Samples, samples: Samples) -> list[complex]:
+    """The few gains and rotations at which the cloud lies closest to the points.
+
+    There can be several: a golden-angle spiral nearly repeats when turned. Of the rotations that
+    a symmetry makes equal, only the smallest is given.
+    """
     tree, reach = KDTree(_plane(points)), np.abs(points).max()
     spacing = max(float(np.median(tree.query(tree.data, k=2)[0][:, 1])), reach / 400)
 
@@ -28,15 +31,24 @@ def _blind_factor(points: Samples, samples: Samples) -> complex:
         few = samples[:_SEARCH_SAMPLES]
         return np.array([np.mean(tree.query(_plane(few / each))[0] ** 2) for each in factors])
 
-    gain, steps = np.sqrt(np.mean(np.abs(samples) ** 2)), 12 * math.ceil(2 * reach / spacing)
-    turns = np.array(sorted(np.arange(steps) * math.tau / steps - math.pi, key=abs))
-    # Of the rotations that a symmetry makes equal, the smallest is taken.
-    misfit = misfits(gain * np.exp(1j * turns))
-    factor = gain * np.exp(1j * turns[np.argmax(misfit <= misfit.min() * (1 + 1e-3))])
+    def is_symmetry(order: int) -> bool:
+        return bool(
+            tree.query(_plane(points * np.exp(1j * math.tau / order)))[0].max() < spacing / 50
+        )
+
+    on_rim = int(np.sum(np.abs(points) > reach - spacing / 100))
+    order = next(n for n in range(on_rim, 0, -1) if on_rim % n == 0 and is_symmetry(n))
+    steps = max(math.ceil(24 * reach / spacing / order), 8)
+    gain = np.sqrt(np.mean(np.abs(samples) ** 2))
+    factors = gain * np.exp(1j * (np.arange(steps) / steps - 0.5) * math.tau / order)
+    misfit = misfits(factors)
+    dips = (misfit <= np.roll(misfit, 1)) & (misfit <= np.roll(misfit, -1))
+    dips &= misfit <= misfit.min() + 0.7 * (np.median(misfit) - misfit.min())
     # The sample's power is off by the noise and by the luck of which symbols were sent.
     span = 0.01 + 3 * np.std(np.abs(points) ** 2) / math.sqrt(len(samples))
     gains = np.exp(np.linspace(-span, span, 15))
-    return complex(factor * gains[np.argmin(misfits(factor * gains) * gains**2)])
+    best = factors[dips][np.argsort(misfit[dips])[:_CANDIDATES]]
+    return [complex(each * gains[np.argmin(misfits(each * gains) * gains**2)]) for each in best]
 
 
 def residuals(samples: Samples, sent: Samples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -52,21 +64,25 @@ def _moments(samples: Samples, sent: Samples) -> Parameters:
     variances = np.full(3, squares.mean() + LEAST_NOISE)
     for _ in range(3):
         weights = 1 / (design @ variances)
-        variances = nnls(design * weights[:, None], squares * weights)[0]
+        variances = np.maximum(np.linalg.lstsq(design * weights[:, None], squares * weights)[0], 0)
         variances[0] = max(variances[0], 1e-3 * variances.max(), LEAST_NOISE)
     return Parameters(*np.clip([np.log(abs(factor)), np.angle(factor), *variances], LOWER, UPPER))
 
 
-def first_guess(
-    constellation: Constellation, samples: Samples, sent: NDArray[np.int64] | None
-) -> Parameters:
-    points = constellation.points
-    if sent is not None:
-        return _moments(samples, points[sent])
-    guess = Parameters(0.0, 0.0, 1.0, 0.0, 0.0)
-    factor, detector, samples = _blind_factor(points, samples), "euc", samples[: 1 << 15]
+def _from_decisions(constellation: Constellation, samples: Samples, factor: complex) -> Parameters:
+    guess, detector = Parameters(0.0, 0.0, 1.0, 0.0, 0.0), "euc"
     for _ in range(6):
         decided = detect(samples / factor, constellation, guess.channel, detector)
-        guess = _moments(samples, points[decided])
+        guess = _moments(samples, constellation.points[decided])
         factor, detector = guess.factor, "pad"
     return guess
+
+
+def first_guesses(
+    constellation: Constellation, samples: Samples, sent: NDArray[np.int64] | None
+) -> list[Parameters]:
+    """One with known symbols; blind, one for each rotation that could be the right one."""
+    if sent is not None:
+        return [_moments(samples, constellation.points[sent])]
+    factors = _blind_factors(constellation.points, samples)
+    return [_from_decisions(constellation, samples[: 1 << 14], factor) for factor in factors]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
@@ -15,11 +15,14 @@ from padsim.errors import InputError
 from padsim.estimation.intervals import Z_95
 from padsim.fitting import checks
 from padsim.fitting.capture import Capture, sent_indices
-from padsim.fitting.first_guess import first_guess
+from padsim.fitting.first_guess import Samples, first_guesses
 from padsim.fitting.model import Parameters, log_likelihoods
 from padsim.fitting.scoring import Maximum, maximise
 
 LEAST_SAMPLES = 100
+_TRIAL_SAMPLES = 6000  # on which rival rotations are compared
+_DECISIVE = 5.0  # in log-likelihood
+_AMBIGUOUS = "another rotation fits almost as well; give the sent symbols"
 SINGLE_RING = (
     "on a single ring the three variances cannot be told apart, only the radial and tangential "
     "totals; the values given count as much as possible as additive noise"
@@ -66,6 +69,21 @@ def _on_one_ring(guess: Parameters) -> Parameters:
     return Parameters(*guess[:2], guess.noise + shared, *(each - shared for each in guess[3:]))
 
 
+def _climb(
+    points: Samples,
+    samples: Samples,
+    sent: NDArray[np.int64] | None,
+    guess: Parameters,
+    identifiable: bool,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Maximum:
+    free = np.ones(5, bool)
+    if not identifiable:
+        guess = _on_one_ring(guess)
+        free[3 if guess.sigma_g2 == 0 else 4] = False
+    return maximise(partial(log_likelihoods, points, samples, sent), guess, free, progress)
+
+
 def fit_capture(
     capture: Capture,
     constellation: Constellation,
@@ -80,12 +98,19 @@ def fit_capture(
     if not samples.imag.any():
         raise InputError("the samples are real; a fit needs both I and Q")
     samples, points = samples / typical, constellation.points
-    guess, free = first_guess(constellation, samples, sent), np.ones(5, bool)
     identifiable = bool(np.ptp(np.abs(points if sent is None else points[sent])) > 1e-3)
-    if not identifiable:
-        guess = _on_one_ring(guess)
-        free[3 if guess.sigma_g2 == 0 else 4] = False
-    found = maximise(partial(log_likelihoods, points, samples, sent), guess, free, progress)
+    guesses, lead = first_guesses(constellation, samples, sent), math.inf
+    if len(guesses) > 1:
+        trials = [
+            _climb(points, samples[:_TRIAL_SAMPLES], None, each, identifiable) for each in guesses
+        ]
+        best, *others = sorted(trials, key=lambda each: -each.value)
+        guesses, turn = [best.parameters], best.parameters.rotation
+        elsewhere = [
+            each for each in others if abs(each.parameters.rotation - turn) > 5 * best.errors[1]
+        ]
+        lead = best.value - elsewhere[0].value if elsewhere else math.inf
+    found = _climb(points, samples, sent, guesses[0], identifiable, progress)
 
     channel, samples = found.parameters.channel, samples / found.parameters.factor
     start = None if sent is None else sent[:contiguous]
@@ -93,6 +118,7 @@ def fit_capture(
         checks.frequency_complaint(points, samples[:contiguous], start)
         or checks.drift_complaint(found.scores)
         or checks.shape_complaint(constellation, channel, samples, sent)
+        or (None if lead > _DECISIVE else _AMBIGUOUS)
         or (None if found.converged else "the fit did not converge")
     )
     ideal = points[detect(samples, constellation, channel, "euc") if sent is None else sent]

@@ -15,6 +15,7 @@ Likelihoods = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 class Maximum(NamedTuple):
     parameters: Parameters
+    value: float  # the log-likelihood, up to a constant
     errors: NDArray[np.float64]  # standard errors
     scores: NDArray[np.float64]  # [samples, parameters], in units of the scales
     converged: bool
@@ -69,4 +70,4 @@ def maximise(
         at, value, scores = trial, trial_value, trial_scores
     errors = np.zeros(len(at))
     errors[free] = np.sqrt(np.diag(_covariance(scores[:, free]))) * Parameters(*at).scales[free]
-    return Maximum(Parameters(*at.tolist()), errors, scores, converged)
+    return Maximum(Parameters(*at.tolist()), value, errors, scores, converged)

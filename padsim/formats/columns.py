@@ -13,10 +13,21 @@ _PAIRS = (
     ({"x"}, {"y"}),
 )
 _VALUES = {"iq", "point", "points", "sample", "samples", "value", "values", "complex", "symbols"}
-_LABELS = {"label", "labels", "bits", "labeling", "labelling"}
-_PROBABILITIES = {"p", "prob", "probs", "probability", "probabilities", "pmf"}
+_LABELS = {"label", "labels", "bits", "labeling", "labelling", "gray", "binary", "codeword"}
+_PROBABILITIES = {
+    "p",
+    "prob",
+    "probs",
+    "probability",
+    "probabilities",
+    "pmf",
+    "px",
+    "pr",
+    "prior",
+    "weight",
+}
 _COUNTERS = {"", "no", "nr", "n", "k", "index", "idx", "id", "t", "time", "row", "unnamed"}
-_POLAR = {"phase", "angle", "theta", "arg", "phi"}
+_POLAR = {"phase", "angle", "theta", "arg", "phi", "mag", "magnitude", "radius", "deg", "rad"}
 _RECEIVED = {"rx", "received"}
 
 
@@ -42,6 +53,10 @@ def names_i_and_q(header: Sequence[str]) -> bool:
     )
 
 
+def names_polar(header: Sequence[str]) -> bool:
+    return bool(_having(header, _POLAR))
+
+
 def _pair(header: Sequence[str]) -> tuple[int, int] | None:
     for names in _PAIRS:
         real, imag = (_having(header, words) for words in names)
@@ -65,7 +80,7 @@ def find_columns(header: Sequence[str] | None, width: int) -> Columns:
     label, probability = (next(iter(_having(header, w)), None) for w in (_LABELS, _PROBABILITIES))
     if pair := _pair(header):
         return Columns(pair, label, probability)
-    if _having(header, _POLAR):
+    if width > 1 and names_polar(header):
         raise InputError("the columns look like magnitude and phase; give I and Q")
     counters = [k for k, name in enumerate(header) if _words(name) <= _COUNTERS]
     rest = [k for k in range(width) if k not in (label, probability, *counters)]

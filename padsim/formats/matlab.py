@@ -13,7 +13,7 @@ import scipy.io
 from numpy.typing import NDArray
 
 from padsim.errors import InputError, quote, suggest
-from padsim.formats.series import Series, array_series, layout_problem
+from padsim.formats.series import Series, array_series, is_permutation, labels_from, layout_problem
 
 # SciPy can only load a variable whole, and needs about three times its size to do so.
 MAX_V5_ELEMENTS = 1 << 22
@@ -70,18 +70,30 @@ def _variables(path: Path) -> dict[str, _Variable]:
     return {name: _Variable(shape, partial(take, name)) for name, shape in listed.items()}
 
 
-def _as_labels(values: NDArray[Any] | None) -> NDArray[np.int64] | None:
-    """Labels from a matrix of bits, first bit first, or from a permutation of 0 to M − 1."""
-    if values is None or np.iscomplexobj(values) or values.ndim not in (1, 2):
-        return None
-    if values.ndim == 2:
-        bits = values if len(values) > values.shape[1] else values.T
-        if 2 ** bits.shape[1] != len(bits) or not np.isin(bits, (0, 1)).all():
-            return None
-        values = bits.astype(np.int64) @ 2 ** np.arange(bits.shape[1])[::-1]
-    return (
-        values.astype(np.int64) if np.array_equal(np.sort(values), np.arange(len(values))) else None
-    )
+def _label_numbers(values: NDArray[Any] | None) -> NDArray[Any]:
+    """A vector as it is, or a matrix of bits, first bit first, as numbers. Else [NaN]."""
+    if values is not None and not np.iscomplexobj(values):
+        if values.ndim == 1:
+            return values
+        bits = values if values.ndim != 2 or len(values) > values.shape[1] else values.T
+        if bits.ndim == 2 and 2 ** bits.shape[1] == len(bits) and np.isin(bits, (0, 1)).all():
+            return np.asarray(bits.astype(np.int64) @ 2 ** np.arange(bits.shape[1])[::-1])
+    return np.array([np.nan])
+
+
+def _join_i_and_q(variables: dict[str, _Variable]) -> None:
+    """Two real vectors called I and Q become one variable, IQ."""
+    names = {name.lower(): name for name in variables}
+    for pair in ("i", "q"), ("re", "im"), ("real", "imag"):
+        if all(part in names for part in pair):
+            i, q = (variables[names[part]] for part in pair)
+            if i.shape == q.shape and min(i.shape) == 1 < max(i.shape) and not i.is_complex:
+                del variables[names[pair[0]]], variables[names[pair[1]]]
+                variables["IQ"] = _Variable(i.shape, partial(_take_pair, i, q))
+
+
+def _take_pair(i: _Variable, q: _Variable, index: tuple[Any, ...]) -> NDArray[Any]:
+    return i.take(index) + 1j * q.take(index)
 
 
 def _choose(path: Path, variables: dict[str, _Variable]) -> str:
@@ -90,7 +102,7 @@ def _choose(path: Path, variables: dict[str, _Variable]) -> str:
         for name, each in variables.items()
         if math.prod(each.shape) > 1
     }
-    labels = [name for name in problems if _as_labels(variables[name].small()) is not None]
+    labels = [name for name in problems if is_permutation(_label_numbers(variables[name].small()))]
     fitting = [name for name, problem in problems.items() if not problem and name not in labels]
     planar = [
         name for name in fitting if variables[name].is_complex or min(variables[name].shape) == 2
@@ -116,7 +128,9 @@ def matlab_series(path: Path, name: str | None) -> Series:
         raise InputError(
             f"{path} has no numeric variable {quote(name)}; {suggest(name, variables)}"
         )
-    name = name or _choose(path, variables)
+    if name is None:
+        _join_i_and_q(variables)
+        name = _choose(path, variables)
     chosen = variables.pop(name)
     series = array_series(chosen.shape, chosen.take, chosen.is_complex, f"{path}: {quote(name)}")
 
@@ -130,8 +144,13 @@ def matlab_series(path: Path, name: str | None) -> Series:
         return sorted(found, key=lambda values: -np.ndim(values))  # type: ignore[arg-type]
 
     def labels() -> NDArray[np.int64] | None:
-        found = map(_as_labels, beside(r"lab|bit|bin|map|^l$|^b$"))
-        return next((each for each in found if each is not None), None)
+        named = beside(r"lab|bit|bin|map|gray|^l$|^b$")
+        for values in named:
+            if (found := labels_from(_label_numbers(values), str(path))) is not None:
+                return found
+        if named and series.length.bit_count() == 1:
+            raise InputError(f"{path}: the labels must hold each of 0 to {series.length - 1} once")
+        return None
 
     def probabilities() -> NDArray[np.float64] | None:
         return next(iter(beside(r"^p_?x?$|prob|pmf")), None)

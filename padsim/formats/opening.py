@@ -37,7 +37,7 @@ def _looks_like_text(head: bytes) -> bool:
     return (
         controls <= len(head) // 100
         and head.count(0) <= len(head) * 3 // 4
-        and b"\n" in head.replace(b"\r", b"\n")
+        and (head.isascii() or b"\n" in head.replace(b"\r", b"\n"))
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from padsim.errors import InputError
+from padsim.errors import InputError, notice
 
 Spans: TypeAlias = Sequence[range]
 
@@ -56,3 +56,17 @@ def array_series(
         return rows[:, 0]
 
     return Series(shape[along], lambda spans: np.concatenate([stretch(span) for span in spans]))
+
+
+def is_permutation(values: NDArray[Any], first: int = 0) -> bool:
+    return np.array_equal(np.sort(values), np.arange(len(values)) + first)
+
+
+def labels_from(
+    values: NDArray[Any], what: str, may_start_at_one: bool = True
+) -> NDArray[np.int64] | None:
+    """Numbers as labels, if each occurs once. MATLAB's habit of counting from 1 is allowed for."""
+    if may_start_at_one and is_permutation(values, 1):
+        notice(f"{what}: the labels run from 1 to {len(values)}, so 1 is taken off each")
+        values = values - 1
+    return values.astype(np.int64) if is_permutation(values) else None

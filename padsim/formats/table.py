@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from padsim.errors import InputError, quote
 from padsim.formats import cells as grammar
-from padsim.formats.columns import find_columns, names_i_and_q
-from padsim.formats.series import Series, Spans
+from padsim.formats.columns import find_columns, names_i_and_q, names_polar
+from padsim.formats.series import Series, Spans, labels_from
 from padsim.text import open_text
 
 _HEAD_LINES, _LONGEST_LINE = 2000, 100_000
@@ -49,6 +49,9 @@ class Table:
         self._start, self._delimiter, header = self._find_data(lines)
         first = self._cells(lines[self._start][0])
         self._width = len(header or first)
+        if self._collapses and len(first) != self._width:
+            message = f"{len(first)} values under {self._width} names; make each name one word"
+            raise self._fail(self._start + 1, message)
         try:
             self._columns = find_columns(header, self._width)
         except InputError as error:
@@ -59,6 +62,11 @@ class Table:
 
     def _fail(self, line: int, message: str) -> InputError:
         return InputError(f"{self._path}:{line}: {message}")
+
+    @property
+    def _collapses(self) -> bool:
+        """Whether an empty cell leaves no trace, so that those after it would shift."""
+        return self._aligned or self._delimiter == grammar.WHITESPACE
 
     def _cells(self, content: str) -> list[str]:
         cells = grammar.split_cells(content, self._delimiter)
@@ -97,7 +105,7 @@ class Table:
                 len(names) == width or (len(names) > width > 1 and not is_comment)
             ):
                 return names
-            if len(names) == width and not is_comment and unnamed is None:
+            if len(names) == width and (not is_comment or names_polar(names)) and unnamed is None:
                 unnamed = names
         return unnamed
 
@@ -128,7 +136,8 @@ class Table:
 
     def _row(self, number: int, line: str) -> list[str]:
         cells = self._cells(grammar.split_comment(line)[0])
-        if not max(self._columns.values) < len(cells) <= self._width:
+        least = self._width if self._collapses else max(self._columns.values) + 1
+        if not least <= len(cells) <= self._width:
             raise self._fail(
                 number, f"a ragged row: {len(cells)} values where others have {self._width}"
             )
@@ -183,19 +192,27 @@ class Table:
                 labels = [int(text[:64], base) for text in texts]
             except ValueError:
                 continue
-            if sorted(labels) == list(range(len(labels))):
-                return np.array(labels)
+            if (
+                found := labels_from(np.array(labels, float), str(self._path), base == 10)
+            ) is not None:
+                return found
         raise InputError(
             f"{self._path}: the labels must hold each of 0 to {len(texts) - 1} once, "
             "in decimal, binary or hexadecimal"
         )
 
     def _probabilities(self) -> NDArray[np.float64] | None:
-        if (column := self._columns.probability) is None:
-            return None
-        return np.array(
-            [self._number(k, self._row(k, line)[column]).real for k, line in self._lines()]
-        )
+        """The column so named, or else any spare one that is positive and adds up to 1."""
+        rows = [(number, self._row(number, line)) for number, line in self._lines()]
+        if (column := self._columns.probability) is not None:
+            return np.array([self._number(number, cells[column]).real for number, cells in rows])
+        for column in set(range(self._width)) - {*self._columns.values, self._columns.label}:
+            values = np.array(
+                [(grammar.parse_number(cells[column]) or 0).real for _, cells in rows]
+            )
+            if (values > 0).all() and abs(values.sum() - 1) < 0.01:
+                return values
+        return None
 
     def series(self, most: int | None) -> Series:
         """Counting stops past `most` rows, so that too long a file is refused quickly."""

@@ -11,14 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from padsim.errors import InputError
-from padsim.estimation.tally import measure_columns
+from padsim.estimation.tally import RATES, measure_columns
 from padsim.plotting import style
 from padsim.plotting.legend import Key
 from padsim.results.selection import curves
 from padsim.results.table import Results, Row
 
 _MAX_CURVES = 200
-_RATES = ("mi", "gmi")
 _LABELS = {
     "snr_db": "$E_s/N_0$ (dB)",
     "ebn0_db": "$E_b/N_0$ (dB)",
@@ -51,7 +50,7 @@ def _draw(
     x, finite, bound = (
         np.minimum(snr, infinity),
         np.isfinite(snr),
-        (y <= 0) & (metric not in _RATES),
+        (y <= 0) & (metric not in RATES),
     )
     y = np.where(bound, np.nan, y)
     panel.plot(x[finite], y[finite], markevery=max(1, len(x) // 25), **look)
@@ -95,7 +94,7 @@ def draw_curves(files: Sequence[Results], title: str, metrics: Sequence[str] = (
     leaders: dict[str, Axes] = {}
     for panel, (metric, channel) in zip(panels, subjects, strict=True):
         panel.set(xlabel=_LABELS[axis], ylabel=_LABELS[metric], title=style.channel_label(*channel))
-        panel.set_yscale("linear" if metric in _RATES else "log")
+        panel.set_yscale("linear" if metric in RATES else "log")
         panel.grid(True)
         if leaders.setdefault(metric, panel) is not panel:
             panel.sharey(leaders[metric])
@@ -106,7 +105,7 @@ def draw_curves(files: Sequence[Results], title: str, metrics: Sequence[str] = (
             _mark_infinity(panel, snrs, infinity)
     for metric, panel in leaders.items():
         bottom, top = panel.get_ylim()
-        if metric not in _RATES and bottom < 0.5:  # a union sum far above 1 is not worth the room
+        if metric not in RATES and bottom < 0.5:  # a union sum far above 1 is not worth the room
             panel.set_ylim(top=min(top, 2))
     handles = key.handles()
     figure.legend(

@@ -1,1 +1,1 @@
-"""Results in memory and on disk. Reads and selects; computes nothing new."""
+"""Results in memory, on disk and as text, and what can be read off them."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from padsim.constellations.constellation import Constellation
-from padsim.errors import InputError, quote
+from padsim.errors import InputError, notice, quote
 from padsim.results.table import Results, Row
 
 
@@ -23,6 +23,10 @@ def select(results: Results, wanted: Mapping[str, Sequence[Any]]) -> Results:
         if not kept:
             held = ", ".join(str(value) for value in values[:20])
             raise InputError(f"there is no {name} {quote(wanted[name][0])}; there is {held}")
+        if absent := asked - set(values):
+            notice(
+                f"there is no {name} {', '.join(sorted(map(str, absent))[:10])} in these results"
+            )
         axes[name] = [values[k] for k in kept]
         places.append(kept)
     return Results(axes, results.grid[np.ix_(*places)], results.attributes, results.alphabets)

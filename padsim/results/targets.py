@@ -3,8 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from scipy.special import ndtri
+
 from padsim.results.table import Row
 
+_FINE_DB = 2
 _FLAT = 0.9  # a curve that falls by less than this factor over its last 5 dB has met its floor
 
 
@@ -23,24 +26,42 @@ def _never(rows: Sequence[Row], snr: str) -> tuple[str, str]:
     return "not reached", f"not reached by {last[snr]:g} dB; add higher SNRs, or inf for the floor"
 
 
-def _crossing(rows: Sequence[Row], snr: str, target: float) -> tuple[float, str, str]:
+def _interpolate(snrs: Sequence[float], seps: Sequence[float], target: float) -> float:
+    """With SEP ≈ 3·Q(β), 1/β² is linear in the noise power, on a waterfall as near a floor."""
+    noise = [10 ** (-snr / 10) for snr in snrs]
+    before, after, wanted = (ndtri(min(max(sep, 1e-300), 1) / 3) ** -2.0 for sep in (*seps, target))
+    if not before > after:
+        return math.nan
+    power = noise[0] + (before - wanted) / (before - after) * (noise[1] - noise[0])
+    return -10 * math.log10(power) if power > 0 else math.inf
+
+
+def _crossing(rows: Sequence[Row], snr: str, target: float) -> tuple[list[float], str, str]:
+    unknown = [math.nan] * 3
     first = next((k for k, row in enumerate(rows) if _level(row) <= target), None)
     if first is None:
-        return math.nan, *_never(rows, snr)
-    before, after = rows[first - 1], rows[first]
+        return unknown, *_never(rows, snr)
+    before, after = pair = rows[first - 1], rows[first]
     if first == 0:
-        return math.nan, "below", f"met already at {after[snr]:g} dB; add lower SNRs"
-    if after.get("upper_bound") or _level(after) == 0 or after[snr] == math.inf:
-        return math.nan, "between", f"between {before[snr]:g} and {after[snr]:g} dB"
-    part = math.log(_level(before) / target) / math.log(_level(before) / _level(after))
-    notes = [row["warning"] for row in (after, before) if row.get("warning")][:1]
+        return unknown, "below", f"met already at {after[snr]:g} dB; add lower SNRs"
+    if before["sep"] == 0 or after["sep"] == 0 or after[snr] == math.inf:
+        return unknown, "between", f"between {before[snr]:g} and {after[snr]:g} dB"
+    snrs = before[snr], after[snr]
+    needed = [
+        _interpolate(snrs, [row.get(column, math.nan) for row in pair], target)
+        for column in ("sep", "ci_low", "ci_high")
+    ]
+    notes = [row["warning"] for row in pair if row.get("warning")][:1]
+    if snrs[1] - snrs[0] > _FINE_DB:
+        notes.append(f"interpolated over {snrs[1] - snrs[0]:g} dB")
     if lost := next((row for row in rows[first:] if row["sep"] > target), None):
         notes.append(f"above the target again at {lost[snr]:g} dB")
-    return before[snr] + part * (after[snr] - before[snr]), "reached", "; ".join(notes)
+    return needed, "reached", "; ".join(notes)
 
 
 def needed_snr(rows: Sequence[Row], snr: str, target: float) -> Row:
-    """One row for a curve. Between its points, log SEP is taken as linear in dB."""
+    """One row for a curve: the SNR, and the same from the two ends of the points' intervals."""
     needed, status, note = _crossing(rows, snr, target)
     curve = {key: rows[0][key] for key in ("constellation", "detector", "sigma_g2", "sigma_phi2")}
-    return curve | {"target_sep": target, snr: needed, "status": status, "note": note}
+    found = dict(zip((snr, f"{snr}_ci_low", f"{snr}_ci_high"), needed, strict=True))
+    return curve | {"target_sep": target, **found, "status": status, "note": note}

@@ -121,6 +121,11 @@ def test_aff3ct_rows_are_labels_with_the_first_bit_lowest(read):
         ("1,2\n#N/A,4\n5,6\n", "c.csv:2: '#N/A' is not a number"),
         ("about 0.5,2\n3,4\n5,6\n", "c.csv:1: 'about 0.5' is not a number"),
         ("1,2\n(3.5),4\n", "c.csv:2: .* is not a number"),
+        ("Point no. I Q label\n0 1 1 0\n1 -1 1 1\n", "4 values under 5 names"),
+        ("name\tI\tQ\tlabel\n\t1\t1\t0\n\t-1\t1\t1\n", "3 values under 4 names"),
+        ("n I Q power\n0 1 1 2\n1 -1 2\n", "c.csv:3: a ragged row"),
+        ("I,Q,share\n1,0,0.7\n-1,0,0.3\n", "unequal probabilities"),
+        ("# magnitude,phase\n1,0\n1,3.14\n", "magnitude and phase"),
         ("1 2 3 4\n4 3 2 1\n", "four-dimensional"),
         ("I1,Q1,I2,Q2\n1,2,3,4\n4,3,2,1\n", "four-dimensional"),
         ("1+1j,1-1j\n1-1j,1+1j\n", "four-dimensional"),
@@ -152,11 +157,15 @@ def test_matlab(cli, save):
         found = padsim.constellation("c.mat")
         np.testing.assert_allclose(found.points, UNIT)
         assert found.labels.tolist() == LABELS
+    save("c.mat", I=POINTS.real, Q=POINTS.imag, labels=np.array(LABELS) + 1.0)
+    np.testing.assert_allclose(padsim.constellation("c.mat").points, UNIT)
+    assert padsim.constellation("c.mat").labels.tolist() == LABELS
     save("c.mat", X=POINTS, Y=-POINTS)
     assert "c.mat:X" in cli.refusal("export c.mat")
     np.testing.assert_allclose(padsim.constellation("c.mat:Y").points, -UNIT)
     for variables, cause in [
         ({"L": np.array([LABELS], float), "Lbin": bits}, "only bit labels"),
+        ({"X": POINTS, "labels": np.array([0.0, 1, 1, 3])}, "each of 0 to 3 once"),
         ({"X": np.arange(64.0).reshape(16, 4)}, "four-dimensional"),
         ({"X": POINTS, "P": np.array([0.4, 0.2, 0.2, 0.2])}, "unequal probabilities"),
         ({"X": POINTS * [1, np.nan, 1, 1]}, "point 2 is NaN"),
@@ -235,3 +244,10 @@ def test_pgfplots_tables(cli):
     table = np.genfromtxt("curves/qam-4-pad-g0-phi0.dat", names=True)
     assert table["sep"][0] == float(cli.rows("r.h5")[0]["sep"])
     assert np.isnan(table["sep"][1])
+
+
+def test_gap_on_rounded_radii_is_warned_of(cli):
+    np.savetxt("c.txt", padsim.psk(16).points.view(float).reshape(-1, 2), fmt="%.4f")
+    run = "simulate --constellation c.txt --sigma-g2 1e-3 --symbols 1e3 --detector gap --snr-db"
+    assert "rounding" not in cli(run, 20).stderr
+    assert "it spoils gap from 80 dB" in cli(run, "20,80").stderr

@@ -66,6 +66,17 @@ def test_target_sep(cli):
     assert "not reached by 21 dB" in cli("show r.h5 --target-sep 1e-6 --snr-db 20,21").stdout
 
 
+@pytest.mark.parametrize("target", [1e-3, 1e-6])
+def test_target_sep_on_a_coarse_grid(cli, target):
+    cli(
+        "simulate --constellation qam-64 --detector euc --snr-db 10:5:30 --method importance -o r.h5"
+    )
+    (row,) = json.loads(cli("show r.h5 --format json --target-sep", target).stdout)
+    needed = brentq(lambda snr_db: oracles.square_qam_sep(64, snr_db) - target, 10, 30)
+    assert row["snr_db"] == pytest.approx(needed, abs=0.05)
+    assert row["snr_db_ci_low"] < row["snr_db"] < row["snr_db_ci_high"]
+
+
 def test_no_errors_do_not_pass_for_a_deeper_target(cli):
     cli("simulate --constellation qpsk --snr-db 5,30 --symbols 1e4 -o r.h5")
     assert "too few symbols" in cli("show r.h5 --target-sep 1e-6").stdout

@@ -136,3 +136,10 @@ def test_a_written_config_finds_its_constellation_file(cli):
     cli("fit c.npy --constellation points.csv --write-config lab/link.yaml")
     assert '"../points.csv"' in Path("lab/link.yaml").read_text()
     cli("simulate lab/link.yaml --effort 0.01")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_spiral_that_nearly_repeats_is_turned_right_or_doubted(seed):
+    samples, _, factor = capture(padsim.gam(256), (28, 1e-4, 1e-3), 3000, seed)
+    found = padsim.fit(samples, padsim.gam(256))
+    assert abs(found.rotation - np.angle(factor)) < 0.01 or not found.model_fits
