@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PADSIM := $(BIN)/padsim
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -q
 SOURCE := $(wildcard padsim/*.py padsim/*/*.py padsim/*/*/*.py)
 
 SIMULATED := fig1 fig3a fig3b fig4a fig4b
@@ -10,7 +11,7 @@ WITH_FORMULA := fig5a fig5b
 WITH_BOTH := fig6a fig6b
 FIGURES := $(sort fig2 $(SIMULATED) $(WITH_FORMULA) $(WITH_BOTH))
 
-.PHONY: demo figures test test-cluster test-install test-oldest lint bench
+.PHONY: demo figures test test-long test-install test-oldest lint bench
 # Each command uses every core already.
 .NOTPARALLEL:
 
@@ -20,10 +21,10 @@ demo: results/fig3a.png
 figures: $(FIGURES:%=results/%.png)
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -q
+	$(PYTEST)
 
-test-cluster: $(VENV)/with-test
-	$(BIN)/python -m pytest -q -m cluster
+test-long: $(VENV)/with-test
+	$(PYTEST) -m long
 
 test-install: $(VENV)/installed
 	.ci/install-check $(BIN)/python

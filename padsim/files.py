@@ -43,10 +43,14 @@ def write_atomically(path: Path, content: bytes) -> None:
 def exclusive(path: Path) -> Iterator[None]:
     """Be the only writer of a file. The system frees the lock if the process is killed."""
     target = path.resolve()
-    lock = FileLock(target.with_name(f".{target.name}.lock"), timeout=0)
+    marker = target.with_name(f".{target.name}.lock")
+    lock = FileLock(marker, timeout=0)
     try:
         _make_folder(path)
         lock.acquire()
+        if not marker.exists():  # a run that just ended has removed the one that was locked
+            lock.release()
+            lock.acquire()
     except Timeout:
         raise InputError(
             f"another padsim run is writing {path}; wait for it, or choose another file with -o"
@@ -59,6 +63,8 @@ def exclusive(path: Path) -> Iterator[None]:
                 leftover.unlink(missing_ok=True)
         yield
     finally:
+        with contextlib.suppress(OSError):
+            marker.unlink()
         lock.release()
 
 

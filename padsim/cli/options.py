@@ -6,8 +6,12 @@ from typing import Annotated, Any
 import typer
 
 
-def _many(*names: str, metavar: str, text: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+def _many(*names: str, metavar: str, text: str, words: tuple[str, ...] = ()) -> Any:
+    """`words` are what tab completion offers."""
+    complete = (lambda: list(words)) if words else None
+    return typer.Option(
+        *names, metavar=metavar, help=text, show_default=False, autocompletion=complete
+    )
 
 
 ConfigFile = Annotated[
@@ -37,7 +41,15 @@ Many = list[str] | None
 Constellations = Annotated[
     Many, _many("--constellation", metavar="NAMES", text="Such as qam-256,sapsk-256-32.")
 ]
-Detectors = Annotated[Many, _many("--detector", metavar="NAMES", text="Any of euc,gap,pad,ml.")]
+Detectors = Annotated[
+    Many,
+    _many(
+        "--detector",
+        metavar="NAMES",
+        text="Any of euc,gap,pad,ml.",
+        words=("euc", "gap", "pad", "ml"),
+    ),
+]
 SigmaG2 = Annotated[
     Many, _many("--sigma-g2", "--sigma_g2", metavar="VALUES", text="Variance of the gain.")
 ]

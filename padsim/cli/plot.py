@@ -52,6 +52,10 @@ def plot(
             help="The curves to draw; by default all there are.",
         ),
     ] = None,
+    ymin: Annotated[
+        float | None,
+        typer.Option(min=1e-300, max=0.1, metavar="P", help="The bottom of the log axis."),
+    ] = None,
     title: options.Title = None,
     constellation: options.Constellations = None,
     detector: options.Detectors = None,
@@ -104,5 +108,5 @@ def plot(
             ]
             save_figure(draw_points(panels, extent, heading), path)
         else:
-            save_figure(draw_curves(files, heading, pick_metrics(files, metrics)), path)
+            save_figure(draw_curves(files, heading, pick_metrics(files, metrics), ymin), path)
     notify(f"Saved {path}")

@@ -15,11 +15,17 @@ from padsim.numerics.pool import Pool, ThreadPool
 from padsim.results.selection import select
 
 _MOST_ROWS = 200
+_NOT_RESULTS = (".csv", ".json", ".txt", ".yaml", ".yml", ".png", ".pdf", ".svg", ".npy", ".mod")
 
 
 def output_path(
     output: Path | None, config_file: Path | None, config: Config, layout: Layout, suffix: str = ""
 ) -> Path:
+    if output and output.suffix.lower() in _NOT_RESULTS:
+        raise InputError(
+            f"-o {output}: results are HDF5, so end the name in .h5; "
+            "show, plot and export then give other formats"
+        )
     stem = config_file.stem if config_file else default_stem(config, layout)
     return output or Path("results", f"{stem}{suffix}.h5")
 
@@ -61,4 +67,6 @@ def run_and_report(
     else:
         notify(f"List the {config.size:,} points with: {command_line('show', path)}")
     advise(results)
+    if results.kind == "design" and config.max_papr is not None:
+        notify("note: QAM and SAPSK are shown as they are, whatever their PAPR")
     notify(f"Saved {path}. Next: {command_line('plot', path)}")

@@ -81,8 +81,10 @@ def show(
 
     if target_sep is not None and not 0 < target_sep < 1:
         raise InputError(f"--target-sep must lie between 0 and 1, not {target_sep:g}")
-    if (folder and form is not Format.pgfplots) or (target_sep and form is Format.pgfplots):
-        raise InputError("-o goes with --format pgfplots, and --target-sep with the other formats")
+    if folder and form is not Format.pgfplots:
+        raise InputError(f"-o is only for --format pgfplots; redirect the output with > {folder}")
+    if target_sep and form is Format.pgfplots:
+        raise InputError("--target-sep has no pgfplots form; use --format csv")
     results = open_results(result, flags)
     if form is Format.pgfplots:
         _write_curves(results, folder)

@@ -55,7 +55,7 @@ def _cells(row: Row, results: Results) -> dict[str, str]:
     if results.kind == "design":
         objective = results.metrics[-1]
         cells["PAPR dB"] = f"{row['papr_db']:.2f}"
-        for rival, heading in ("qam", "QAM"), ("sapsk", "best SAPSK"):
+        for rival, heading in ("qam", "QAM"), ("sapsk", "SAPSK"):
             suffix = "" if objective == "sep" else f" {objective.upper()}"
             cells[heading + suffix] = _value(row, f"{rival}_{objective}")
         cells["rings"] = str(row["sapsk_rings"] or "")

@@ -14,8 +14,8 @@ from padsim.config import values
 from padsim.config.reader import Entry, read_config
 from padsim.config.schema import Config
 from padsim.constellations.constellation import bits_for
-from padsim.detection.detector import ASSUMPTIONS, Detector
-from padsim.errors import InputError, quote, suggest
+from padsim.detection.detector import ASSUMPTIONS, RULES, Detector
+from padsim.errors import InputError, notice, quote, suggest
 
 _MAX_DETECTORS = 1000
 _SNR_KEYS = ("snr_db", "ebn0_db")
@@ -51,6 +51,9 @@ def _with_beliefs(config: Config, place: str) -> Config:
         for detector in config.detector
         for beliefs in itertools.product(*listed.values())
     )
+    for key in listed:
+        if not any(key in RULES[detector.name].uses for detector in config.detector):
+            notice(f"detector_{key} has no effect: none of these detectors uses {key}")
     cleared = {f"detector_{key}": () for key in ASSUMPTIONS}
     distinct = {str(detector): detector for detector in detectors}
     return config.model_copy(update={"detector": tuple(distinct.values()), **cleared})

@@ -101,7 +101,7 @@ def _range_from_text(text: str) -> list[float]:
     if len(numbers) == 1:
         return [float(numbers[0])]
     if len(numbers) == 2:
-        return _expand(numbers[0], numbers[1], Decimal(1))
+        numbers.insert(1, Decimal(1))
     if len(numbers) > 3:
         raise InputError(f"{quote(text)} is not a range: write start:step:stop")
     start, step, stop = numbers

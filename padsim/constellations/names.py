@@ -57,6 +57,10 @@ def named_constellation(name: str) -> Constellation:
         return _FAMILIES[family, len(numbers)](*numbers)
     if family == "dvbs2":
         raise InputError(f"{quote(name)} needs a code rate, as in dvbs2-16apsk-3/4")
+    if family in ("pam", "ask", "ook"):
+        raise InputError(
+            f"{quote(name)} is not built in; name a file with its levels in one column"
+        )
     size = numbers[0] if numbers else 256
     hint = suggest(f"{family}-{size}", (example.format(size) for example in _EXAMPLES))
     raise InputError(f"unknown constellation {quote(name)}; {hint}")

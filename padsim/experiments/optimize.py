@@ -6,6 +6,7 @@ from typing import Any
 from padsim.config.schema import Config
 from padsim.constellations.constellation import Constellation
 from padsim.design.report import Design, assess
+from padsim.errors import notice
 from padsim.estimation.importance import Importance
 from padsim.estimation.link import Link
 from padsim.estimation.tally import Estimate, as_columns, measure_columns
@@ -67,5 +68,6 @@ def run_design(sweep: Sweep, pool: Pool) -> None:
             sweep.record(point, assessed.constellation, complete=True, **_columns(assessed))
             sweep.advance("Measuring", point.at, 1, len(points))
     except KeyboardInterrupt:
+        notice("keeping the best design so far; a second Ctrl-C skips that")
         _keep_best_so_far(sweep, designer, points)
         raise

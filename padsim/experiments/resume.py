@@ -18,7 +18,8 @@ _WAY_OUT = "choose another file with -o, or overwrite it with --force"
 def _listed(values: Any) -> str:
     if not isinstance(values, list | tuple):
         return str(values)
-    return ", ".join(map(str, values[:6])) + (", ..." if len(values) > 6 else "")
+    text = ", ".join(map(str, values[:6])) + (", ..." if len(values) > 6 else "")
+    return f"[{text}]" if len(values) > 1 else text
 
 
 def _identity(results: Results) -> dict[str, Any]:
@@ -36,7 +37,8 @@ def _difference(old: Results, new: Results) -> str | None:
     for name in list(new.axes)[:-1]:
         held, asked = set(old.axes[name]), set(new.axes[name])
         if not (held <= asked or asked <= held):
-            return f"its {name} is {_listed(old.axes[name])}, not {_listed(new.axes[name])}"
+            cause = f"its {name} is {_listed(old.axes[name])}, not {_listed(new.axes[name])}"
+            return f"{cause} (list both to extend it)"
     # The first of a name is as the config gave it; later ones have labels that a search added.
     stored = {alphabet.name: alphabet for alphabet in reversed(old.alphabets)}
     for alphabet in new.alphabets:

@@ -13,6 +13,7 @@ from padsim.errors import InputError, notice
 from padsim.formats.opening import open_series
 
 _STRETCHES = 32
+RAW_HINT = "; if the file is raw, is it complex64?"
 
 
 class Capture(NamedTuple):
@@ -57,7 +58,7 @@ def read_capture(path: Path, sent: Path | None, constellation: Constellation, mo
         samples = series.read(spans)
     if not np.isfinite(samples).all():
         position = np.concatenate(spans)[np.argmin(np.isfinite(samples))]
-        raise InputError(f"{path}: sample {position + 1:,} is NaN or infinite")
+        raise InputError(f"{path}: sample {position + 1:,} is NaN or infinite{RAW_HINT}")
     indices = None
     if sent is not None:
         with open_series(sent) as series:

@@ -26,6 +26,14 @@ def _differ(first: NDArray[np.int64], second: NDArray[np.int64]) -> bool:
     return counts.shape[1] > 1 and bool(chdtrc(counts.shape[1] - 1, statistic) < FALSE_ALARM)
 
 
+def _means_differ(first: Samples, second: Samples) -> bool:
+    statistic = sum(
+        (a.mean() - b.mean()) ** 2 / (a.var() / len(a) + b.var() / len(b) + 1e-300)
+        for a, b in ((first.real, second.real), (first.imag, second.imag))
+    )
+    return bool(chdtrc(2, statistic) < FALSE_ALARM)
+
+
 def _cloud_classes(samples: Samples, sent: Samples, channel: Channel) -> NDArray[np.int64]:
     """Bins over the two residuals in standard deviations, apart for inner and outer symbols."""
     (noise, gain, phase), energy = channel.variances, np.abs(sent) ** 2
@@ -49,6 +57,9 @@ def shape_complaint(
     model = channel.transmit(points[drawn], seed=rng)
     if sent is None:
         sent, drawn = (detect(each, constellation, channel) for each in (samples, model))
+    errors, model_errors = samples - points[sent], model - points[drawn]
+    if _means_differ(errors, model_errors):
+        return f"there is a DC offset of about {abs(errors.mean()):.2g}; remove it first"
     if not known and _differ(sent, drawn):
         return f"the points are not used equally: is {constellation.name} the wrong constellation?"
     if _differ(
@@ -57,8 +68,10 @@ def shape_complaint(
     ):
         return (
             "the clouds do not have the model's shape: the wrong constellation, "
-            "or a distortion such as compression, I/Q imbalance or a DC offset"
+            "or a distortion such as compression or I/Q imbalance"
         )
+    if _means_differ(errors * points[sent], model_errors * points[drawn]):
+        return "I and Q are out of balance or out of quadrature"
     return None
 
 
@@ -93,4 +106,21 @@ def frequency_complaint(
     if spectrum[peak] > max(2 * spectrum[0], noise * np.log(length / FALSE_ALARM**2)):
         offset = scipy.fft.fftfreq(length)[peak] / power
         return f"there is a frequency offset of about {offset:.2g} cycles a symbol; remove it first"
+    return None
+
+
+def gross_complaint(
+    points: Samples, samples: Samples, sent: NDArray[np.int64] | None
+) -> str | None:
+    """Faults that would otherwise be blamed on the hardware or on the constellation."""
+    radii = np.abs(samples)
+    if (zeros := np.count_nonzero(radii == 0)) > 5 and np.abs(points).min() > 0:
+        return f"{zeros:,} samples are exactly zero; cut off the silence"
+    usual = np.quantile(radii, 0.99) * np.abs(points).max() / np.quantile(np.abs(points), 0.99)
+    if spikes := np.count_nonzero(radii > 3 * usual):
+        return f"outliers, {spikes:,} of them, lie far outside the constellation; remove them"
+    if sent is not None:
+        match = abs(np.mean(samples * points[sent].conj())) / np.sqrt(np.mean(radii**2))
+        if match < 0.15 + 3 / len(samples) ** 0.5:
+            return "the sent symbols do not match the samples: are they delayed, or conjugated?"
     return None

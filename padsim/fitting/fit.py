@@ -14,7 +14,7 @@ from padsim.detection.detector import as_samples, detect
 from padsim.errors import InputError
 from padsim.estimation.intervals import Z_95
 from padsim.fitting import checks
-from padsim.fitting.capture import Capture, sent_indices
+from padsim.fitting.capture import RAW_HINT, Capture, sent_indices
 from padsim.fitting.first_guess import Samples, first_guesses
 from padsim.fitting.model import Parameters, log_likelihoods
 from padsim.fitting.scoring import Maximum, maximise
@@ -93,8 +93,8 @@ def fit_capture(
     if len(samples) < LEAST_SAMPLES:
         raise InputError(f"a fit needs at least {LEAST_SAMPLES} samples, not {len(samples)}")
     peak, typical = np.abs(samples).max(), np.quantile(np.abs(samples), 0.9)
-    if not 0 < peak <= 1e4 * typical:
-        raise InputError("the samples are mostly zero or span a huge range; is the format right?")
+    if not 0 < peak <= 1e4 * typical or np.median(np.abs(samples)) < 1e-4 * typical:
+        raise InputError(f"the samples are mostly zero or span a huge range{RAW_HINT}")
     if not samples.imag.any():
         raise InputError("the samples are real; a fit needs both I and Q")
     samples, points = samples / typical, constellation.points
@@ -116,11 +116,14 @@ def fit_capture(
     start = None if sent is None else sent[:contiguous]
     complaint = (
         checks.frequency_complaint(points, samples[:contiguous], start)
+        or checks.gross_complaint(points, samples, sent)
         or checks.drift_complaint(found.scores)
         or checks.shape_complaint(constellation, channel, samples, sent)
         or (None if lead > _DECISIVE else _AMBIGUOUS)
         or (None if found.converged else "the fit did not converge")
     )
+    if complaint and channel.snr_db > 120 and max(channel.sigma_g2, channel.sigma_phi2) < 1e-10:
+        complaint = "the samples have no noise beyond their rounding"
     ideal = points[detect(samples, constellation, channel, "euc") if sent is None else sent]
     return Fit(
         channel=channel,

@@ -28,19 +28,20 @@ def npy_series(path: Path) -> Series:
     )
 
 
-def raw_series(path: Path) -> Series:
-    """Little-endian float32 pairs, as GNU Radio's file sink writes them.
+def raw_series(path: Path, dtype: str = "<c8") -> Series:
+    """By default little-endian float32 pairs, as GNU Radio's file sink writes them.
 
     A last, partial sample is left out: stopping a flowgraph leaves one.
     """
+    width = np.dtype(dtype).itemsize
 
     def take(index: tuple[Any, ...]) -> NDArray[Any]:
         (part,) = index
-        return np.fromfile(path, "<c8", part.stop - part.start, offset=8 * part.start)
+        return np.fromfile(path, dtype, part.stop - part.start, offset=width * part.start)
 
-    if path.stat().st_size < 16:
-        raise InputError(f"{path} is empty")
-    return array_series((path.stat().st_size // 8,), take, True, str(path))
+    if path.stat().st_size < 2 * width:
+        raise InputError(f"{path} is too short to hold two values")
+    return array_series((path.stat().st_size // width,), take, True, str(path))
 
 
 def sigmf_series(path: Path) -> Series:

@@ -41,7 +41,7 @@ def delimiter_of(content: str) -> str:
 
 
 def split_cells(content: str, delimiter: str) -> list[str]:
-    content = content.rstrip().removesuffix(";")
+    content = content.rstrip().removesuffix(";").removeprefix("[").removesuffix("]")
     if delimiter == WHITESPACE:
         cells = re.findall(r'"[^"]*"|\S+', _SPACED_COMPLEX.sub(r"\1", content))
     elif '"' in content:

@@ -54,6 +54,8 @@ def _open(path: Path, variable: str | None, most: int | None) -> Series:
         raise InputError(f"{path} is not a NumPy array file; padsim never loads pickles")
     if suffix.startswith(".sigmf"):
         return sigmf_series(path)
+    if suffix == ".u8":  # symbol indices
+        return raw_series(path, "u1")
     if suffix in _OTHER_RAW:
         raise InputError(f"{path}: raw samples must be complex64; describe others with SigMF")
     for mark, what in _UNREAD.items():

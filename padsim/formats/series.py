@@ -50,7 +50,8 @@ def array_series(
             slice(span.start, span.stop) if axis == along else slice(None)
             for axis in range(len(shape))
         )
-        rows = np.moveaxis(take(index), along, 0).reshape(len(span), -1).astype(np.complex128)
+        with np.errstate(invalid="ignore"):  # NaNs are reported by the caller
+            rows = np.moveaxis(take(index), along, 0).reshape(len(span), -1).astype(np.complex128)
         if rows.shape[1] == 2:
             rows.imag[:, 0] = rows.real[:, 1]
         return rows[:, 0]

@@ -1,6 +1,5 @@
-"""Curves over SNR: a colour and marker for each constellation, a line style for each detector."""
+"""Curves: a colour and marker for each constellation, a line style for each detector."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -18,9 +17,10 @@ from padsim.results.selection import curves
 from padsim.results.table import Results, Row
 
 _MAX_CURVES = 200
+_DEEPEST_SHOWN = 1e-30  # by default, or one curve in plain AWGN would flatten all the others
+_VARIANCES = ("sigma_g2", "sigma_phi2")
+_UNITS = {"snr_db": " (dB)", "ebn0_db": " (dB)", "sigma_g2": "", "sigma_phi2": " (rad²)"}
 _LABELS = {
-    "snr_db": "$E_s/N_0$ (dB)",
-    "ebn0_db": "$E_b/N_0$ (dB)",
     "sep": "Symbol error probability",
     "ber": "Bit error rate",
     "mi": "Symbol-wise rate, MI (bit/symbol)",
@@ -30,10 +30,6 @@ _LABELS = {
 
 def _column(rows: Sequence[Row], name: str) -> Any:
     return np.array([row[name] for row in rows])
-
-
-def _channel(rows: Sequence[Row]) -> tuple[float, float]:
-    return rows[0]["sigma_g2"], rows[0]["sigma_phi2"]
 
 
 def _place_of_infinity(snrs: Any) -> float:
@@ -55,7 +51,7 @@ def _draw(
     y = np.where(bound, np.nan, y)
     panel.plot(x[finite], y[finite], markevery=max(1, len(x) // 25), **look)
     # No line leads to the floor at infinity, or to a lone point: a stub shows whose it is.
-    for k in np.flatnonzero(~finite | (finite.sum() == 1)):
+    for k in np.flatnonzero(~finite | (finite.sum() == 1 and axis not in _VARIANCES)):
         panel.plot(x[k], y[k], **look)
         panel.plot(x[k] + np.array([-1, 1]) * max(np.ptp(x), 8) / 28, [y[k], y[k]], **line)
     if (doubted := np.array([bool(row.get("warning")) for row in rows])).any():
@@ -79,36 +75,77 @@ def _mark_infinity(panel: Axes, snrs: Any, infinity: float) -> None:
     panel.set_xticks([*ticks, infinity], [*(f"{tick:g}" for tick in ticks), "∞"])
 
 
-def draw_curves(files: Sequence[Results], title: str, metrics: Sequence[str] = ("sep",)) -> Figure:
-    """One panel for each metric and channel, over the SNR axis of the first file."""
-    drawn = [rows for results in files for rows in curves(results)]
-    channels, axis = sorted({_channel(rows) for rows in drawn}), files[0].snr_axis
-    subjects = list(itertools.product(metrics, channels))
-    figure, panels = style.panel_grid(len(subjects), (4.4, 3.6), margin=1.4, title=title)
-    if len(drawn) > _MAX_CURVES * len(channels):
-        raise InputError(
-            f"that is {len(drawn)} curves; pick some with --constellation or --detector"
-        )
-    snrs = np.concatenate([_column(rows, axis) for rows in drawn])
-    infinity, key = _place_of_infinity(snrs), Key([rows[0] for rows in drawn])
+def _arrange(files: Sequence[Results]) -> tuple[str, list[str], list[list[Row]]]:
+    """The setting along x, those that tell panels apart, and the curves.
+
+    x is the SNR axis of the first file, unless there is one SNR and a variance is swept.
+    """
+    drawn, snr = [rows for results in files for rows in curves(results)], files[0].snr_axis
+    counts = {
+        name: len({row[name] for rows in drawn for row in rows}) for name in (snr, *_VARIANCES)
+    }
+    swept = max(_VARIANCES, key=lambda name: counts[name])
+    if counts[snr] > 1 or counts[swept] == 1:
+        return snr, list(_VARIANCES), drawn
+    fixed = [name for name in counts if name != swept]
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in sorted((rows[0] for rows in drawn), key=lambda row: row[swept]):
+        identity = tuple(row[name] for name in ("constellation", "detector", "method", *fixed))
+        groups.setdefault(identity, []).append(row)
+    return swept, fixed, list(groups.values())
+
+
+def _scale_x(panel: Axes, axis: str, values: Any, infinity: float) -> None:
+    if axis in _VARIANCES and values.min() > 0:
+        panel.set_xscale("log")
+    elif axis in _VARIANCES:  # with room for a variance of zero
+        panel.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(values[values > 0].min())))
+    elif math.inf in values:
+        _mark_infinity(panel, values, infinity)
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
+
+
+def _limit_y(panel: Axes, lowest: float | None) -> None:
+    bottom, top = panel.get_ylim()
+    if lowest is None and bottom < _DEEPEST_SHOWN < 1e-10 < top:
+        lowest = _DEEPEST_SHOWN
+    if (lowest or bottom) < 0.5:  # a union sum far above 1 is not worth the room
+        panel.set_ylim(lowest, min(top, 2))
+
+
+def draw_curves(
+    files: Sequence[Results],
+    title: str,
+    metrics: Sequence[str] = ("sep",),
+    lowest: float | None = None,
+) -> Figure:
+    """One panel for each metric and channel. `lowest` is the bottom of the log axes."""
+    axis, fixed, drawn = _arrange(files)
+    subjects: dict[tuple[str, tuple[float, ...]], list[list[Row]]] = {}
+    for metric in metrics:
+        for rows in sorted(drawn, key=lambda rows: [rows[0][name] for name in fixed]):
+            if metric in rows[0]:
+                subjects.setdefault((metric, tuple(rows[0][name] for name in fixed)), []).append(
+                    rows
+                )
+    figure, panels = style.panel_grid(len(subjects), (4.4, 3.6), title)
+    if (most := max(map(len, subjects.values()), default=0)) > _MAX_CURVES:
+        raise InputError(f"that is {most} curves; pick some with --constellation or --detector")
+    values = np.concatenate([_column(rows, axis) for rows in drawn])
+    infinity, key = _place_of_infinity(values), Key([rows[0] for rows in drawn])
     leaders: dict[str, Axes] = {}
-    for panel, (metric, channel) in zip(panels, subjects, strict=True):
-        panel.set(xlabel=_LABELS[axis], ylabel=_LABELS[metric], title=style.channel_label(*channel))
+    for panel, ((metric, setting), members) in zip(panels, subjects.items(), strict=True):
+        panel.set_title(",  ".join(map(style.setting_label, fixed, setting)))
+        panel.set(xlabel=f"${style.SYMBOLS[axis]}${_UNITS[axis]}", ylabel=_LABELS[metric])
         panel.set_yscale("linear" if metric in RATES else "log")
         panel.grid(True)
         if leaders.setdefault(metric, panel) is not panel:
             panel.sharey(leaders[metric])
-        for rows in drawn:
-            if _channel(rows) == channel and metric in rows[0]:
-                _draw(panel, rows, key, axis, metric, infinity)
-        if math.inf in snrs:
-            _mark_infinity(panel, snrs, infinity)
-    for metric, panel in leaders.items():
-        bottom, top = panel.get_ylim()
-        if metric not in RATES and bottom < 0.5:  # a union sum far above 1 is not worth the room
-            panel.set_ylim(top=min(top, 2))
-    handles = key.handles()
-    figure.legend(
-        handles=handles, loc="outside right center", handlelength=3, ncols=1 + len(handles) // 22
-    )
+        _scale_x(panel, axis, values, infinity)
+        for rows in members:
+            _draw(panel, rows, key, axis, metric, infinity)
+    for metric in leaders.keys() - RATES:
+        _limit_y(leaders[metric], lowest)
+    style.add_legend(figure, key.handles())
     return figure

@@ -34,6 +34,12 @@ class Key:
         simulated = {row["method"] for row in first_rows if not _is_formula(row)}
         self._name_methods = len(simulated) > 1
         self._has_markers = bool(simulated)
+        # One constellation under many beliefs or formulas: colours then go to the detectors.
+        crowded = self._with_formula or any("(" in row["detector"] for row in first_rows)
+        alone = len({row["constellation"] for row in first_rows}) == 1
+        self._tints = (
+            list(dict.fromkeys(row["detector"] for row in first_rows)) if alone and crowded else []
+        )
         self._constellations: dict[str, dict[str, Any]] = {}
         self._kinds: dict[str, dict[str, Any]] = {}
         self._marks: dict[str, dict[str, Any]] = {}
@@ -65,6 +71,9 @@ class Key:
             label += ", simulated"
         if label not in self._kinds:
             self._kinds[label] = self._new_kind(row)
+            if self._tints:
+                tint = self._tints.index(row["detector"])
+                self._kinds[label]["color"] = style.COLOURS[tint % len(style.COLOURS)]
         return self._constellations.setdefault(row["constellation"], identity) | self._kinds[label]
 
     def _mark(self, label: str, marker: str, size: int, colour: str) -> dict[str, Any]:
@@ -80,12 +89,15 @@ class Key:
 
     def handles(self) -> list[Line2D]:
         entries: list[tuple[str, Any]] = [
-            (style.constellation_label(name), look | {"linestyle": "none"})
+            (
+                style.constellation_label(name),
+                look | {"linestyle": "none"} | ({"marker": ""} if self._tints else {}),
+            )
             for name, look in self._constellations.items()
         ]
         for label, look in self._kinds.items():
             marker = "o" if look["linestyle"] == "none" else ""
-            entries.append((label, look | {"color": _INK, "marker": marker}))
+            entries.append((label, {"color": _INK} | look | {"marker": marker}))
         entries += self._marks.items()
         # The space keeps matplotlib from hiding a name that starts with an underscore.
         return [Line2D([], [], label=f" {label}", **look) for label, look in entries]

@@ -31,14 +31,14 @@ def caption_of(row: Row) -> str:
         style.detector_label(row["detector"]),
     )
     return (
-        f"{name}, {detector}, $E_s/N_0$ = {row['snr_db']:.4g} dB\n"
+        f"{name}, {detector}, {style.setting_label('snr_db', row['snr_db'])}\n"
         f"{style.channel_label(row['sigma_g2'], row['sigma_phi2'])},  {score}"
     )
 
 
 def extent_of(constellations: Sequence[Constellation]) -> float:
     """Half the side of a square that holds them all."""
-    return 1.2 * max(float(np.abs(each.points.view(float)).max()) for each in constellations)
+    return 1.3 * max(float(np.abs(each.points.view(float)).max()) for each in constellations)
 
 
 def _draw_regions(axes: Axes, regions: NDArray[np.int64], extent: float) -> None:
@@ -86,7 +86,7 @@ def draw_panel(axes: Axes, panel: Panel, extent: float) -> None:
 
 def draw_points(panels: Sequence[Panel], extent: float, title: str) -> Figure:
     side = 5.0 if len(panels) == 1 or panels[0].show_labels else 3.3
-    figure, grid = style.panel_grid(len(panels), (side, side + 0.2), title=title)
+    figure, grid = style.panel_grid(len(panels), (side, side + 0.2), title)
     for axes, panel in zip(grid, panels, strict=True):
         draw_panel(axes, panel, extent)
     return figure

@@ -14,7 +14,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from padsim.errors import InputError
+from padsim.detection.detector import as_detector
+from padsim.errors import InputError, notice
 from padsim.files import write_atomically
 from padsim.text import printable
 
@@ -23,6 +24,12 @@ MAX_PANELS = 36
 # Safe for colour-blind readers, and alternately dark and light for print. Markers repeat the cue.
 COLOURS = ("#003f7f", "#e07b00", "#007a55", "#cc79a7", "#000000", "#56b4e9", "#a02c00", "#8c8c8c")
 MARKERS = ("o", "s", "D", "^", "P", "X", "*", "p", "h")
+SYMBOLS = {
+    "snr_db": "E_s/N_0",
+    "ebn0_db": "E_b/N_0",
+    "sigma_g2": r"\sigma_g^2",
+    "sigma_phi2": r"\sigma_\phi^2",
+}
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -38,9 +45,11 @@ _SETTINGS: Any = {
 
 @contextlib.contextmanager
 def paper_style() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph")
         yield
+    for text in dict.fromkeys(str(each.message) for each in caught):
+        notice("the font lacks some characters of a title or name" if "Glyph" in text else text)
 
 
 def literal(text: str) -> str:
@@ -53,13 +62,17 @@ def constellation_label(name: str) -> str:
     if match := re.fullmatch(r"(qam|psk|gam|sapsk)-(\d+)(?:-(\d+))?", name):
         return f"{match[2]}-{match[1].upper()}" + (f", Γ = {match[3]}" if match[3] else "")
     if match := re.fullmatch(r"opt-(\d+)", name):
-        return f"{match[1]} optimized"
+        return f"{match[1]}-point design"
+    if match := re.fullmatch(r"dvbs2-(\d+)apsk-(.*)", name):
+        return f"DVB-S2 {match[1]}APSK, rate {literal(match[2])}"
     return literal(name if len(name) <= 40 else "…" + name[-39:])
 
 
 def detector_label(name: str) -> str:
-    rule, bracket, rest = name.partition("(")
-    return rule.upper() + ("" if rule == "ml" else "-D") + (f" ({literal(rest)}" if bracket else "")
+    detector = as_detector(name)
+    beliefs = ", ".join(setting_label(*each) for each in detector.beliefs.items())
+    rule = detector.name.upper() + ("" if detector.name == "ml" else "-D")
+    return f"{rule} assuming {beliefs}" if beliefs else rule
 
 
 def _power_of_ten(value: float) -> str:
@@ -70,8 +83,14 @@ def _power_of_ten(value: float) -> str:
     return f"{factor}10^{{{int(exponent)}}}"
 
 
+def setting_label(name: str, value: float) -> str:
+    if name.endswith("_db"):
+        return f"${SYMBOLS[name]}$ = " + (f"{value:.4g} dB" if math.isfinite(value) else "∞")
+    return f"${SYMBOLS[name]}={_power_of_ten(value)}$"
+
+
 def channel_label(sigma_g2: float, sigma_phi2: float) -> str:
-    return rf"$\sigma_g^2={_power_of_ten(sigma_g2)}$,  $\sigma_\phi^2={_power_of_ten(sigma_phi2)}$"
+    return f"{setting_label('sigma_g2', sigma_g2)},  {setting_label('sigma_phi2', sigma_phi2)}"
 
 
 def check_panel_count(count: int) -> None:
@@ -82,21 +101,30 @@ def check_panel_count(count: int) -> None:
         )
 
 
-def panel_grid(
-    count: int, size: tuple[float, float], *, margin: float = 0.0, title: str = ""
-) -> tuple[Figure, list[Any]]:
-    """A figure of `count` panels of `size` inches, with `margin` inches for a legend."""
+def panel_grid(count: int, size: tuple[float, float], title: str) -> tuple[Figure, list[Any]]:
+    """A figure of `count` panels of `size` inches."""
     check_panel_count(count)
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
-    rows = math.ceil(count / columns)
-    width = size[0] * columns + margin
+    rows, width = math.ceil(count / columns), size[0] * columns
     figure = Figure(figsize=(width, size[1] * rows + 0.3 * bool(title)), layout="constrained")
     panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False)))
     for unused in panels[count:]:
         unused.remove()
     if title:
-        figure.suptitle(textwrap.fill(literal(title), int(12 * width)), fontsize=10)
+        figure.suptitle(textwrap.fill(literal(title), int(14 * width)), fontsize=10)
     return figure, panels[:count]
+
+
+def add_legend(figure: Figure, handles: list[Any]) -> None:
+    """Beside the panels, in a figure widened to make room, with the title still over them."""
+    columns = 1 + len(handles) // 22
+    legend = figure.legend(
+        handles=handles, loc="outside right center", handlelength=3, ncols=columns
+    )
+    width, room = figure.get_figwidth(), legend.get_window_extent().width / figure.dpi
+    figure.set_figwidth(width + room)
+    for title in figure.texts:
+        title.set_x((width + 0.5) / 2 / (width + room))
 
 
 def figure_format(path: Path) -> str:

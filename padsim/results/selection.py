@@ -46,7 +46,7 @@ def only_constellation(results: Results, path: Path) -> Constellation:
         raise InputError(f"{path} holds no constellation yet; run its command again to resume")
     if len(used) > 1:
         varying = [
-            "--" + name.replace("_", "-")
+            f"--{name.replace('_', '-')} ({', '.join(map(str, results.axes[name][:8]))})"
             for axis, name in enumerate(results.axes)
             if np.ptp(numbers, axis=axis).any()
         ]

@@ -100,6 +100,7 @@ def test_flags_override(load):
         ("snr_db:", ":8: snr_db: has no value"),
         ("snr_db: 40:5:10", ":8: .*is empty"),
         ("snr_db: 10:80:5", ":8: .*start:step:stop"),
+        ("sigma_g2: 1e-4:1e-2", ":8: .*steps past its end"),
         ("snr_db: 0:1e-9:100", ":8: .*more than 1,000,000"),
         ("snr_db: {start: 1, end: 2}", ":8: .*unknown key 'end'"),
         ("snr_db: [1, 2", ":8: not valid YAML"),

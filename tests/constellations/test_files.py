@@ -69,6 +69,8 @@ def save_v5(name, **variables):
         "index,a,b\n" + rows("{k},{i},{q}"),
         "In-phase\tQuadrature\n" + rows("{i}\t{q}").replace("-", "−"),
         "```csv\nI,Q\n-,-\n" + rows("{i},{q}") + "```\n",
+        ",0,1\n" + rows("{k},{i},{q}"),
+        "[" + rows("{i}{q:+}j, ").replace("\n", "").rstrip(", ") + "]",
         rows("{i}{q:+}i"),
         rows(" ({i:e}+{q:e}j)"),
         "points\n" + rows("{i} + {q}i").replace("+ -", "- "),
@@ -251,3 +253,8 @@ def test_gap_on_rounded_radii_is_warned_of(cli):
     run = "simulate --constellation c.txt --sigma-g2 1e-3 --symbols 1e3 --detector gap --snr-db"
     assert "rounding" not in cli(run, 20).stderr
     assert "it spoils gap from 80 dB" in cli(run, "20,80").stderr
+
+
+def test_two_long_rows(read):
+    np.savetxt("c.txt", padsim.gam(8).points.view(float).reshape(-1, 2).T)
+    np.testing.assert_allclose(padsim.constellation("c.txt").points, padsim.gam(8).points)

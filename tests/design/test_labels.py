@@ -33,6 +33,7 @@ def test_the_gmi_design_in_awgn():
 
 
 @pytest.mark.parametrize("objective", ["gmi", "ber"])
+@pytest.mark.long
 def test_bitwise_designs_beat_gray_qam(cli, objective):
     assert (
         f"QAM {objective.upper()}"

@@ -30,6 +30,7 @@ def test_a_target_at_default_settings_checked_by_plain_numpy():
     assert abs(errors - design.estimate.sep * len(sent)) < 4 * errors**0.5
 
 
+@pytest.mark.long
 def test_sixteen_points_in_awgn_match_the_best_packing():
     """That packing is the 16 points of least energy, Es/dmin² = 2.1875, on a hexagonal lattice."""
     a, b = np.mgrid[-4:5, -4:5].reshape(2, -1)
@@ -72,6 +73,7 @@ def test_the_papr_limit(max_papr):
     assert design.estimate.ci_low <= padsim.estimate_sep(padsim.psk(16), CHANNEL).ci_high
 
 
+@pytest.mark.long
 def test_annealing_improves_on_its_start_and_keeps_a_better_one():
     annealed = padsim.optimize(16, CHANNEL, method="anneal", effort=0.1)
     assert_feasible(annealed.constellation.points)
@@ -85,7 +87,7 @@ def test_one_design_serves_every_command(cli, monkeypatch):
     Path("c.yaml").write_text(
         "constellation: opt-16\nsigma_g2: 1e-2\nsnr_db: [20, 23]\neffort: 0.05\n"
     )
-    assert "best SAPSK" in cli("optimize c.yaml").stdout
+    assert "SAPSK" in cli("optimize c.yaml").stdout
     alone = padsim.optimize(16, padsim.Channel(snr_db=23, sigma_g2=1e-2), effort=0.05)
     monkeypatch.setattr(designs, "design_plan", None)  # designing again would now fail
     cli("simulate c.yaml --symbols 1e4")
@@ -113,6 +115,7 @@ def test_a_design_file_is_a_constellation_and_a_start(cli):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.long
 def test_an_interrupt_keeps_the_best_so_far(cli):
     cli(f"optimize --M 16 {QUICK} -o compiled.h5")
     line = "optimize --M 64 --snr 30 --effort 1000 -o d.h5"

@@ -70,6 +70,7 @@ def hard_truth(points, sigma_g2, sigma_phi2):
 
 
 @pytest.mark.parametrize("case", ["easy", "hard"])
+@pytest.mark.long
 def test_intervals_cover_the_truth(case):
     """At least 90% of 200 seeds. The hard case has curved boundaries at 1.7e-22."""
     if case == "easy":

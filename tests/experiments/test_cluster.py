@@ -20,7 +20,7 @@ OTHERS = [
 ]
 
 
-@pytest.mark.cluster
+@pytest.mark.long
 def test_same_counts_as_threads_whoever_is_killed(cli):
     line = f"{RUN} --symbols 3e8"
     cli(f"{line} -o threads.h5")
@@ -46,7 +46,7 @@ def test_same_counts_as_threads_whoever_is_killed(cli):
     assert cli.rows("dask.h5") == cli.rows("threads.h5")
 
 
-@pytest.mark.cluster
+@pytest.mark.long
 def test_no_workers_and_another_padsim(cli, monkeypatch):
     monkeypatch.setattr(dask_pool, "_FIRST_WORKER_SECONDS", 0.3)
     shutil.copytree(Path(padsim.__file__).parent, "other/padsim")

@@ -68,9 +68,7 @@ def test_target_sep(cli):
 
 @pytest.mark.parametrize("target", [1e-3, 1e-6])
 def test_target_sep_on_a_coarse_grid(cli, target):
-    cli(
-        "simulate --constellation qam-64 --detector euc --snr-db 10:5:30 --method importance -o r.h5"
-    )
+    cli("simulate --constellation qam-64 --detector euc --snr 10:5:30 --method importance -o r.h5")
     (row,) = json.loads(cli("show r.h5 --format json --target-sep", target).stdout)
     needed = brentq(lambda snr_db: oracles.square_qam_sep(64, snr_db) - target, 10, 30)
     assert row["snr_db"] == pytest.approx(needed, abs=0.05)

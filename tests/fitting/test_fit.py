@@ -33,6 +33,7 @@ def test_blind_accuracy(size, setting, seed):
 
 
 @pytest.mark.parametrize("known", [False, True])
+@pytest.mark.long
 def test_intervals_cover(known):
     """Of 80 fits, 70 or more for each: 95% intervals fail that one time in 500."""
     covered, alarms = np.zeros(3), 0
@@ -59,6 +60,7 @@ def test_other_constellations_in_plain_awgn(name):
 
 @pytest.mark.parametrize("known", [False, True])
 @pytest.mark.parametrize("offset", [2e-7, 1e-5, -0.01])
+@pytest.mark.long
 def test_a_frequency_offset_is_flagged(offset, known):
     samples, sent, _ = capture(padsim.qam(64), (30, 1e-3, 2e-3), 20_000)
     samples *= np.exp(2j * np.pi * offset * np.arange(len(samples)))
@@ -68,6 +70,7 @@ def test_a_frequency_offset_is_flagged(offset, known):
 
 
 @pytest.mark.parametrize(("sent", "claimed"), [(16, 64), (64, 16), (256, 64), (32, 64)])
+@pytest.mark.long
 def test_the_wrong_constellation_is_flagged(sent, claimed):
     samples, *_ = capture(padsim.qam(sent), (30, 1e-3, 2e-3), 20_000)
     assert "wrong constellation" in padsim.fit(samples, padsim.qam(claimed)).warnings[0]
@@ -139,7 +142,23 @@ def test_a_written_config_finds_its_constellation_file(cli):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_a_spiral_that_nearly_repeats_is_turned_right_or_doubted(seed):
     samples, _, factor = capture(padsim.gam(256), (28, 1e-4, 1e-3), 3000, seed)
     found = padsim.fit(samples, padsim.gam(256))
     assert abs(found.rotation - np.angle(factor)) < 0.01 or not found.model_fits
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda r, sent: (r + 0.03 * r.std(), None), "DC offset"),
+        (lambda r, sent: (r + 0.01 * r.conj(), None), "balance"),
+        (lambda r, sent: (np.r_[np.zeros(300), r], None), "exactly zero"),
+        (lambda r, sent: (np.r_[r, 20 * r.std()], None), "outliers"),
+        (lambda r, sent: (r, np.roll(sent, 3)), "delayed"),
+    ],
+)
+def test_common_faults_are_named(spoil, cause):
+    samples, sent = spoil(*capture(padsim.qam(16), MILD, 8000)[:2])
+    assert cause in padsim.fit(samples, padsim.qam(16), sent=sent).warnings[0]

@@ -39,6 +39,7 @@ def test_streams_symbols_and_neighbours_are_independent():
         assert np.abs(correlation).max() < 4.5 / np.sqrt(n)  # 4.5 standard errors
 
 
+@pytest.mark.long
 def test_tails_match_theory_past_six_sigma():
     """10⁹ normals; each count is within the central 99.9% of its Poisson law."""
     n, batches = 1 << 16, 16_000

@@ -32,3 +32,11 @@ def test_channels_become_panels_and_no_errors_a_bound(cli):
     assert not any((np.asarray(line.get_ydata(), float) == 0).any() for line in panel.lines)
     bounds = [line.get_ydata()[0] for line in panel.lines if line.get_marker() == "v"]
     assert bounds == pytest.approx([3.688e-4] * 2, rel=1e-3)
+
+
+def test_a_variance_swept_at_one_snr_is_the_x_axis(cli):
+    cli(
+        "simulate --constellation qam-64 --snr-db 20 --sigma-phi2 0,1e-3,1e-2 --symbols 1e4 -o r.h5"
+    )
+    (panel,) = draw_curves([padsim.load_results("r.h5")], "").axes
+    assert panel.lines[0].get_xdata().tolist() == [0, 1e-3, 1e-2]

@@ -1,0 +1,129 @@
+"""Works out from its first lines how a text table is laid out."""
+
+import itertools
+import re
+from pathlib import Path
+
+from padsim.errors import InputError, quote
+from padsim.formats import cells as grammar
+from padsim.formats.columns import Columns, find_columns, names_i_and_q, names_polar
+from padsim.text import open_text
+
+_HEAD_LINES, _LONGEST_LINE = 2000, 250_000
+
+
+def _numbers(cells: list[str]) -> int:
+    return sum(grammar.parse_number(cell) is not None for cell in cells)
+
+
+def _is_spoiled_row(cells: list[str], delimiter: str, width: int) -> bool:
+    """Whether a line above the data is a row with a slip in it, and not a title."""
+    if delimiter == grammar.WHITESPACE and any(re.search(r"[^\W\d_]{2}", cell) for cell in cells):
+        return _numbers([cell for cell in cells if "." in cell]) >= max(width, 2)
+    numeric = [cell for cell in cells if re.match(r"[-+.(]*\d", cell) and " " not in cell]
+    return len(cells) >= width and bool(numeric)
+
+
+def not_a_number(cell: str) -> str:
+    return f"{quote(cell)} is not a number" if cell else "a value is missing"
+
+
+class TableLayout:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with open_text(path) as stream:
+            head = list(
+                itertools.islice(iter(lambda: stream.readline(_LONGEST_LINE), ""), _HEAD_LINES)
+            )
+        if any("\0" in line for line in head):
+            raise InputError(f"{path} is not text, and not a binary format that padsim reads")
+        if long := [k for k, line in enumerate(head, 1) if len(line) == _LONGEST_LINE]:
+            raise self.fail(long[0], "the line is too long; put one point on each line")
+        lines = [grammar.split_comment(line) for line in head]
+        self.start, self._delimiter, header = self._find_data(lines)
+        first = self.cells(lines[self.start][0])
+        self.width = len(header or first)
+        if self.collapses and len(first) != self.width:
+            message = f"{len(first)} values under {self.width} names; make each name one word"
+            raise self.fail(self.start + 1, message)
+        # One or two long rows, as MATLAB writes a row vector or a 2×M matrix.
+        rows = [self.cells(text) for text, _ in lines[self.start :] if not grammar.is_blank(text)]
+        self.sideways = (
+            header is None and len(rows) <= 2 and self.width > (1 if len(rows) == 1 else 4)
+        )
+        try:
+            self.columns = (
+                Columns((self.width - 1,)) if self.sideways else find_columns(header, self.width)
+            )
+        except InputError as error:
+            raise self.fail(self.start + 1, str(error)) from None
+        if self._delimiter == "," and header is None:
+            self._check_decimal_commas([text.strip() for text, _ in lines[self.start :] if text])
+
+    def fail(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}:{line}: {message}")
+
+    @property
+    def collapses(self) -> bool:
+        """Whether an empty cell leaves no trace, so that those after it would shift."""
+        return self._aligned or self._delimiter == grammar.WHITESPACE
+
+    def cells(self, content: str) -> list[str]:
+        cells = grammar.split_cells(content, self._delimiter)
+        # Tabs that only align the columns leave empty cells.
+        return [cell for cell in cells if cell] if self._aligned else cells
+
+    def _find_data(self, lines: list[tuple[str, str]]) -> tuple[int, str, list[str] | None]:
+        """The index of the first row, its delimiter, and the header if there is one."""
+        above: list[tuple[int, str, bool]] = []
+        for number, (content, comment) in enumerate(lines):
+            if grammar.is_blank(content):
+                above += [(number, comment, True)] * bool(comment.strip())
+                continue
+            if re.fullmatch(r",0(,1)?", content.strip()):  # pandas' header of unnamed columns
+                above.append((number, content.replace("0", "I").replace("1", "Q"), False))
+                continue
+            self._delimiter = delimiter = grammar.delimiter_of(content)
+            cells = grammar.split_cells(content, delimiter)
+            self._aligned = delimiter == "\t" and "" in cells
+            cells = self.cells(content)
+            header = self._header(above, len(cells)) if _numbers(cells) else None
+            if _numbers(cells) == len(cells) or header:
+                self._check_titles(above, len(cells))
+                return number, delimiter, header
+            above.append((number, content, False))
+        self._check_titles(above, None)
+        raise InputError(f"{self.path} has no rows of numbers")
+
+    def _header(self, above: list[tuple[int, str, bool]], width: int) -> list[str] | None:
+        """The nearest line that names I and Q, or else the last of the right width."""
+        unnamed = None
+        for _, text, is_comment in reversed(above):
+            names = self.cells(text.strip() if is_comment else text)
+            if len(names) != width and is_comment:
+                names = re.split(r"[,;\s]+", text.strip())
+            if _numbers(names) or (is_comment and any(len(name) > 12 for name in names)):
+                continue
+            if names_i_and_q(names) and (
+                len(names) == width or (len(names) > width > 1 and not is_comment)
+            ):
+                return names
+            if len(names) == width and (not is_comment or names_polar(names)) and unnamed is None:
+                unnamed = names
+        return unnamed
+
+    def _check_titles(self, above: list[tuple[int, str, bool]], width: int | None) -> None:
+        """With no `width`, no line was a whole row, and each is judged by itself."""
+        for number, text, is_comment in above:
+            delimiter = self._delimiter if width else grammar.delimiter_of(text)
+            cells = grammar.split_cells(text, delimiter)
+            bad = [cell for cell in cells if grammar.parse_number(cell) is None]
+            if bad and not is_comment and _is_spoiled_row(cells, delimiter, width or 1):
+                raise self.fail(number + 1, not_a_number(bad[0]))
+
+    def _check_decimal_commas(self, rows: list[str]) -> None:
+        """`-0,707` on each line may be one number, though it splits into two."""
+        if all(re.fullmatch(r"[+-]?\d+(,\d+)?", row) for row in rows) and any(
+            re.match(r"-0,|.*,0\d", row) for row in rows
+        ):
+            raise self.fail(self.start + 1, "are these commas decimal marks? Use decimal points")
