@@ -39,11 +39,12 @@ def komm_euc(size: int, channel: padsim.Channel, symbols: int, seed: int, slicer
 
 def sionna_euc(size: int, channel: padsim.Channel, symbols: int, seed: int) -> float:
     import torch
-    from sionna.phy.mapping import SymbolDemapper
+    from sionna.phy.mapping import Constellation, SymbolDemapper
 
-    demapper = SymbolDemapper("qam", size.bit_length() - 1, hard_out=True)
+    square = Constellation("qam", size.bit_length() - 1)
+    demapper = SymbolDemapper(constellation=square, hard_out=True)
     sent = np.arange(symbols) % size
-    received = channel.transmit(demapper.constellation.points.numpy()[sent], seed=seed)
+    received = channel.transmit(square.points.numpy()[sent], seed=seed)
     blocks = torch.from_numpy(received.astype(np.complex64)).split(2048)
     decided = torch.cat([demapper(block, torch.tensor(channel.sigma_n2)) for block in blocks])
     return float(np.mean(decided.numpy() != sent))

@@ -36,14 +36,14 @@ class _Variable(NamedTuple):
 
 
 def _take_v73(path: Path, name: str, index: tuple[Any, ...]) -> NDArray[Any]:
-    with h5py.File(path, "r", locking=False) as file:
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
         values = file[name][index[::-1]].T  # MATLAB stores its columns first
     return np.asarray(values["real"] + 1j * values["imag"] if values.dtype.names else values)
 
 
 def _variables(path: Path) -> dict[str, _Variable]:
     if h5py.is_hdf5(path):
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             return {
                 name: _Variable(item.shape[::-1], partial(_take_v73, path, name))
                 for name, item in file.items()

@@ -2,8 +2,9 @@
 
 import io
 import os
+import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -18,8 +19,26 @@ from padsim.version import __version__
 
 FORMAT_VERSION = 1
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# A checksum follows the HDF5 data, because HDF5 can hang on damage to its own string heap.
+_SEAL = b"padsim-crc32"
 _AXES = ("constellation", "detector", "sigma_g2", "sigma_phi2")
 _REQUIRED = {"sep", "complete", "alphabet_index"}
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4, "little")
+
+
+def _verified(path: Path) -> BinaryIO:
+    """A plain stream, on which HDF5 takes no lock. A file edited with HDF5 has lost its seal."""
+    stream = path.open("rb")
+    length = stream.seek(max(os.fstat(stream.fileno()).st_size - len(_SEAL) - 4, 0))
+    if stream.read(len(_SEAL)) == _SEAL:
+        stream.seek(0)
+        if _checksum(stream.read(length)) != stream.read()[-4:]:
+            stream.close()
+            raise ValueError("the checksum differs")
+    return stream
 
 
 def _array(values: Any) -> NDArray[Any]:
@@ -68,7 +87,8 @@ def save_results(results: Results, path: Path) -> None:
             _add(file, column, results[column], tuple(results.axes))
         if results.alphabets:
             _add_alphabets(file, results.alphabets)
-    write_atomically(path, buffer.getvalue())
+    content = buffer.getvalue()
+    write_atomically(path, content + _SEAL + _checksum(content))
 
 
 def _values(dataset: h5py.Dataset) -> list[Any]:
@@ -121,8 +141,7 @@ def load_results(path: str | os.PathLike[str]) -> Results:
         raise InputError(f"{path} is not a padsim result file (it is not HDF5){hint}")
     version = 0
     try:
-        # Files are replaced and never changed in place, so a reader needs no lock.
-        with h5py.File(path, "r", locking=False) as file:
+        with _verified(path) as stream, h5py.File(stream, "r") as file:
             if ours := str(file.attrs.get("format")) == "padsim":
                 version = int(file.attrs["format_version"])
                 if version <= FORMAT_VERSION:

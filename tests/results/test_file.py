@@ -59,3 +59,10 @@ def test_files_of_released_formats_open_whole(cli, path):
             is_float = isinstance(value, float)
             assert found[key] == (pytest.approx(value, rel=1e-12, abs=0) if is_float else value)
     cli("plot -o figure.png", path)
+
+
+def test_a_file_that_is_open_elsewhere_loads_and_extends(cli):
+    cli(RUN)
+    with h5py.File("r.h5") as held:
+        cli(RUN, "--symbols", "2e4")
+        assert padsim.load_results("r.h5")["symbols"].min() == 2 * held["symbols"][...].min()
