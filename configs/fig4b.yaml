@@ -1,4 +1,4 @@
-title: Detectors on SAPSK with the best ring count, gain noise dominant
+title: SAPSK with the best ring count, gain noise dominant
 constellation: [sapsk-256, sapsk-512]
 detector: [euc, gap, pad]
 sigma_g2: 1e-3
