@@ -60,7 +60,7 @@ def _read(path: Path, typed: str) -> Constellation:
     found = only_constellation(results, path)
     if results.kind == "design" and not results["complete"].any():
         notice(f"{path} holds an unfinished design; run its command again to finish it")
-    return Constellation(found.points, labels=found.labels, name=name)
+    return found.replace(name=name)
 
 
 def parse_choice(text: str, folder: Path) -> Choice:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,8 @@ from padsim.limits import bits_for
 MAX_SIZE = 65536
 # Below this radius a point has no phase.
 ORIGIN_RADIUS = 1e-9
+_ROUNDING = 1e-13
+_FARTHEST = 1e4  # a radius at Es = 1. Equally likely points stay within √M.
 
 
 def check_size(size: int) -> int:
@@ -34,7 +37,7 @@ def ring_radii(points: NDArray[np.complex128]) -> NDArray[np.float64]:
     return radii
 
 
-def _unit_energy(values: ArrayLike) -> NDArray[np.complex128]:
+def _checked_points(values: ArrayLike) -> NDArray[np.complex128]:
     points = np.array(values, dtype=np.complex128)
     if points.ndim != 1:
         raise InputError(f"points must be a vector of complex numbers, not of shape {points.shape}")
@@ -43,10 +46,39 @@ def _unit_energy(values: ArrayLike) -> NDArray[np.complex128]:
         raise InputError(f"point {np.argmin(np.isfinite(points)) + 1} is NaN or infinite")
     if (points == points[0]).all():
         raise InputError("all points are the same")
+    return points
+
+
+def _checked_probabilities(
+    values: ArrayLike, points: NDArray[np.complex128]
+) -> NDArray[np.float64] | None:
+    """With a sum of 1, or None if they are all equal."""
+    given = np.asarray(values)
+    if given.shape != points.shape or given.dtype.kind not in "biuf":
+        raise InputError(f"probabilities must be {len(points)} real numbers, one for each point")
+    weights = given.astype(np.float64)
+    if not (valid := np.isfinite(weights) & (weights >= 0)).all():
+        place = np.argmin(valid)
+        raise InputError(f"probability {place + 1} is {weights[place]:g}; it must be 0 or more")
+    if len(np.unique(points[weights > 0])) < 2:
+        raise InputError("at least two different points need a probability above 0")
+    if np.ptp(weights) <= _ROUNDING * weights.max():
+        return None
+    if weights.max() <= 1 and abs(weights.sum() - 1) < _ROUNDING:
+        return weights + 0.0
+    weights /= weights.max()
+    return np.asarray(weights / weights.sum() + 0.0)
+
+
+def _unit_energy(
+    points: NDArray[np.complex128], probabilities: NDArray[np.float64] | None
+) -> NDArray[np.complex128]:
     peak = np.abs(points).max()
-    scale = peak * math.sqrt(np.mean(np.abs(points / peak) ** 2))
+    scale = peak * math.sqrt(np.average(np.abs(points / peak) ** 2, weights=probabilities))
+    if peak > _FARTHEST * scale:
+        raise InputError("the probabilities put nearly all the weight on the origin")
     # Points that are normalised already stay the same bit for bit, and so does their digest.
-    return (points if abs(scale - 1) < 1e-13 else points / scale) + 0.0
+    return (points if abs(scale - 1) < _ROUNDING else points / scale) + 0.0
 
 
 def _checked_labels(values: ArrayLike, size: int) -> NDArray[np.int64]:
@@ -59,31 +91,46 @@ def _checked_labels(values: ArrayLike, size: int) -> NDArray[np.int64]:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Constellation:
-    """Equally likely complex points, scaled to Es = 1 and never re-centred.
+    """Complex points, scaled to Es = 1 and never re-centred.
 
     `labels[i]`, if given, is the bit label of point i as an integer whose most significant bit
-    is the first.
+    is the first. `probabilities[i]` is how often point i is sent. They are scaled to a sum of 1,
+    Es is the mean under them, and they are None if all points are equally likely.
 
     >>> Constellation([-3, 3]).points
     array([-1.+0.j,  1.+0.j])
+    >>> shaped = Constellation([-1, 0, 1], probabilities=[1, 6, 1])
+    >>> shaped.points.real, shaped.probabilities
+    (array([-2.,  0.,  2.]), array([0.125, 0.75 , 0.125]))
     """
 
     points: NDArray[np.complex128]
     labels: NDArray[np.int64] | None
+    probabilities: NDArray[np.float64] | None
     name: str
     digest: str
 
     def __init__(
-        self, points: ArrayLike, *, labels: ArrayLike | None = None, name: str = "custom"
+        self,
+        points: ArrayLike,
+        *,
+        labels: ArrayLike | None = None,
+        probabilities: ArrayLike | None = None,
+        name: str = "custom",
     ) -> None:
-        scaled = _unit_energy(points)
-        checked = None if labels is None else _checked_labels(labels, len(scaled))
+        given = _checked_points(points)
+        chances = None if probabilities is None else _checked_probabilities(probabilities, given)
+        arrays = {
+            "points": _unit_energy(given, chances),
+            "labels": None if labels is None else _checked_labels(labels, len(given)),
+            "probabilities": chances,
+        }
         digest = hashlib.sha256()
-        for array in (scaled, checked):
+        for array in arrays.values():
             if array is not None:
                 array.flags.writeable = False
                 digest.update(array.tobytes())
-        self.__dict__.update(points=scaled, labels=checked, name=name, digest=digest.hexdigest())
+        self.__dict__.update(arrays, name=name, digest=digest.hexdigest())
 
     def __len__(self) -> int:
         return len(self.points)
@@ -95,12 +142,33 @@ class Constellation:
         return hash(self.digest)
 
     def __repr__(self) -> str:
-        return f"<Constellation {self.name}, {len(self)} points>"
+        shaped = f", {self.entropy:.4g} bits" * (self.probabilities is not None)
+        return f"<Constellation {self.name}, {len(self)} points{shaped}>"
+
+    def replace(self, **changes: Any) -> "Constellation":
+        """With other `points`, `labels`, `probabilities` or another `name`, and scaled anew."""
+        kept = {name: getattr(self, name) for name in ("points", "labels", "probabilities", "name")}
+        return Constellation(**kept | changes)
+
+    @property
+    def shares(self) -> NDArray[np.float64]:
+        """The probabilities, even where they are equal."""
+        if self.probabilities is None:
+            return np.full(len(self), 1 / len(self))
+        return self.probabilities
+
+    @property
+    def entropy(self) -> float:
+        """H = −Σ p·log2 p, in bits a symbol."""
+        if self.probabilities is None:
+            return math.log2(len(self))
+        used = self.probabilities[self.probabilities > 0]
+        return float(-np.sum(used * np.log2(used)))
 
     @property
     def papr_db(self) -> float:
-        """The peak-to-average power ratio of the symbols in dB."""
-        return 20 * math.log10(np.abs(self.points).max())
+        """The peak-to-average power ratio in dB, of the symbols that are ever sent."""
+        return 20 * math.log10(np.abs(self.points[self.shares > 0]).max())
 
     @property
     def bits(self) -> int:
@@ -115,5 +183,7 @@ class Constellation:
 
     def in_label_order(self) -> "Constellation":
         """The same labelled points, with each one's index equal to its label."""
-        points = self.points[np.argsort(self.checked_labels())]
-        return Constellation(points, labels=np.arange(len(self)), name=self.name)
+        order = np.argsort(self.checked_labels())
+        return self.replace(
+            points=self.points[order], labels=np.arange(len(self)), probabilities=self.shares[order]
+        )

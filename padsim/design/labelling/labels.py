@@ -116,4 +116,4 @@ def label(
     if channel is None:
         channel, detector = Channel(snr_db=10 * math.log10(2**bits) + 5), "euc"
     labels = search_labels(constellation.points, channel, as_detector(detector))
-    return Constellation(constellation.points, labels=labels, name=constellation.name)
+    return constellation.replace(labels=labels)
