@@ -10,9 +10,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from padsim.constellations.constellation import Constellation
+
 # How far from a point its image may land: after float64 arithmetic, and after a file of four
 # decimals (up to 1.4e-4, and more if the file's points were scaled up to unit energy).
 EXACT, ROUNDED = 1e-13, 4e-4
+_SAME_SHARE = 1e-10
 
 
 class Senders(NamedTuple):
@@ -22,8 +25,10 @@ class Senders(NamedTuple):
     shares: NDArray[np.float64]
 
 
-def every_symbol(size: int) -> Senders:
-    return Senders(np.arange(size), np.full(size, 1 / size))
+def every_symbol(constellation: Constellation) -> Senders:
+    """All that are ever sent."""
+    used = np.flatnonzero(constellation.shares)
+    return Senders(used, constellation.shares[used])
 
 
 def _permutation(
@@ -60,8 +65,10 @@ def rotational_order(points: NDArray[np.complex128]) -> int:
     return _least_rotation(KDTree(np.c_[points.real, points.imag]), points, orders, ROUNDED)[0]
 
 
-def representatives(points: NDArray[np.complex128]) -> Senders:
-    """One symbol of each kind, from the outermost in."""
+def representatives(constellation: Constellation) -> Senders:
+    """One symbol of each kind that is ever sent, from the outermost in."""
+    used, shares = every_symbol(constellation)
+    points = constellation.points[used]
     size, radii = len(points), np.abs(points)
     tree = KDTree(np.c_[points.real, points.imag])
     on_rim = int(np.sum(radii > radii.max() - EXACT))
@@ -70,9 +77,15 @@ def representatives(points: NDArray[np.complex128]) -> Senders:
         _least_rotation(tree, points, orders, EXACT)[1],
         _permutation(tree, points.conj(), EXACT),
     ]
-    targets = np.concatenate([np.arange(size), *(each for each in images if each is not None)])
+    kept = (
+        each
+        for each in images
+        if each is not None and np.allclose(shares[each], shares, rtol=_SAME_SHARE, atol=0)
+    )
+    targets = np.concatenate([np.arange(size), *kept])
     edges = coo_array((np.ones(len(targets)), (np.arange(len(targets)) % size, targets)))
     kinds = connected_components(edges, directed=False)[1]
     _, first, counts = np.unique(kinds, return_index=True, return_counts=True)
     order = np.argsort(-radii[first], kind="stable")
-    return Senders(first[order].astype(np.int64), counts[order] / size)
+    totals = counts / size if constellation.probabilities is None else np.bincount(kinds, shares)
+    return Senders(used[first[order]], totals[order].astype(np.float64))

@@ -49,7 +49,7 @@ def lowest_error_rate(
     """
 
     def sampler(candidate: Constellation) -> Importance:
-        senders = None if bits else representatives(candidate.points)
+        senders = None if bits else representatives(candidate)
         return Importance(
             Link(candidate, channel, detector), 0, bits, senders=senders, purpose=_PURPOSE
         )

@@ -51,8 +51,9 @@ def detect(
 
     With Δθ = arg r − arg s wrapped to [−π, π], Va = σn²/2 + σg²|s|² and Vθ = σφ² + σn²/(2|s|²),
     `pad` (Theorem 1 of the paper) minimises (|r| − |s|)²/Va + Δθ²/Vθ + ln(Va·Vθ). `gap` is
-    `pad` with σg² = 0, `euc` minimises |r − s|² and `ml` maximises the exact p(r|s). The result
-    has the shape of `samples`.
+    `pad` with σg² = 0, `euc` minimises |r − s|² and `ml` maximises the exact p(r|s). Where
+    probabilities differ, each adds −2·ln p to its cost, which for `euc` is |r − s|²/(σn²/2). The
+    result has the shape of `samples`.
 
     >>> from padsim import psk
     >>> detect([0.9 + 0.1j, -1.2], psk(2), Channel(snr_db=20)).tolist()

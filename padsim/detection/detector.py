@@ -120,10 +120,16 @@ class Detector:
         """The variances that go into the cost."""
         return self.believed(channel).variances
 
-    def metric(self, points: "NDArray[np.complex128]", channel: "Channel") -> "Metric":
+    def metric(
+        self,
+        points: "NDArray[np.complex128]",
+        channel: "Channel",
+        probabilities: "NDArray[np.float64] | None" = None,
+        scale: float = 1.0,
+    ) -> "Metric":
         from padsim.detection.metric import build_metric
 
-        return build_metric(points, self.form, self.assumed(channel))
+        return build_metric(points, self.form, self.assumed(channel), probabilities, scale)
 
 
 def _bound(name: str, settings: Mapping[str, Argument]) -> Plugin:

@@ -71,6 +71,7 @@ def llr(
     """ln P(bit = 0 | r) − ln P(bit = 1 | r): positive favours 0, as in komm and unlike Sionna.
 
     The likelihood of a symbol is taken as exp(−cost/2), which for `euc` is exp(−|r − s|²/σn²).
+    It is weighted by the symbol's probability, so these are a posteriori LLRs.
     With `max_log` each sum keeps only its largest term. The result has the shape of `samples`
     with one more axis, of log2 M bits, first bit first. Little memory is used beyond it.
 
@@ -79,12 +80,12 @@ def llr(
     [[2.0], [-1.0]]
     """
     check_link(constellation, channel)
-    flat, points = as_samples(samples), constellation.in_label_order().points
-    metric = as_detector(detector).metric(points, channel)
+    flat, ordered = as_samples(samples), constellation.in_label_order()
+    metric = as_detector(detector).metric(ordered.points, channel, ordered.probabilities)
     out, scale = np.empty((len(flat), constellation.bits)), math.inf if max_log else 1.0
 
     def fill(part: slice) -> None:
-        _fill(metric, flat[part], scale, soft.tables(len(points)), out[part])
+        _fill(metric, flat[part], scale, soft.tables(len(ordered)), out[part])
 
     run_in_slices(fill, len(flat), 1 << 13)
     return out.reshape(*np.shape(samples), constellation.bits)

@@ -17,18 +17,19 @@ SYMBOL = np.dtype(
         # cost = (amplitude_scale·Δρ)² + phase_weight·Δθ² + offset
         *[(name, np.float64) for name in ("amplitude_scale", "phase_weight", "offset")],
         ("index", np.int32),
-        ("first", np.int32),  # the lowest index at the same place, which wins every tie
+        ("first", np.int32),  # of the points at this place, the one that is decided; −1 if unused
     ],
     align=True,
 )
 Symbol: TypeAlias = Any  # one record of that type
+NEVER = 1e30  # the cost of a point that is never sent: above any other, and finite in float32
 
 
 class Metric(NamedTuple):
     form: int
     assumed: Variances
     symbols: NDArray[Any]  # in the constellation's order
-    by_radius: NDArray[Any]  # without repeated points
+    by_radius: NDArray[Any]  # without repeated points, or those that are never sent
     least_offset: float
 
 
@@ -78,7 +79,7 @@ def quadratic_cost(
     """
     if form == EUCLIDEAN:
         dx, dy = x - symbol.radius * symbol.cos, y - symbol.radius * symbol.sin
-        return 0.0, symbol.phase_weight * (dx * dx + dy * dy)
+        return 0.0, symbol.phase_weight * (dx * dx + dy * dy) + symbol.offset
     phase = symbol.phase_weight * wrapped(angle - symbol.angle) ** 2
     return amplitude_cost(symbol, radius), phase + symbol.offset
 
@@ -89,15 +90,37 @@ def _set_costs(symbols: NDArray[Any], form: int, assumed: Variances) -> None:
         set_cost(symbols[k], form, assumed)
 
 
-def build_metric(points: NDArray[np.complex128], form: int, assumed: Variances) -> Metric:
-    """Tabulate one form of cost, for a receiver that assumes the given variances."""
+def prior_costs(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
+    """−2·ln(M·p), which makes the least cost the likeliest symbol given the sample."""
+    if not np.ptp(probabilities):
+        return np.zeros(len(probabilities))  # exactly
+    with np.errstate(divide="ignore"):
+        return np.minimum(-2 * np.log(len(probabilities) * probabilities), NEVER)
+
+
+def build_metric(
+    points: NDArray[np.complex128],
+    form: int,
+    assumed: Variances,
+    probabilities: NDArray[np.float64] | None = None,
+    scale: float = 1.0,
+) -> Metric:
+    """Tabulate one form of cost, for a receiver that assumes the given variances.
+
+    A caller that multiplies the costs by `scale` is left with the priors as they are.
+    """
     points = np.where(np.abs(points) < ORIGIN_RADIUS, 0, points)
     symbols = np.zeros(len(points), SYMBOL)
     symbols["radius"], symbols["angle"] = ring_radii(points), np.angle(points)
     symbols["cos"], symbols["sin"] = np.cos(symbols["angle"]), np.sin(symbols["angle"])
-    symbols["index"] = np.arange(len(points))
-    _, first, place = np.unique(points, return_index=True, return_inverse=True)
-    symbols["first"] = first[place]
+    symbols["index"] = order = np.arange(len(points))
     _set_costs(symbols, form, assumed)
+    if probabilities is not None:
+        priors = prior_costs(probabilities)
+        symbols["offset"] += np.where(priors < NEVER, priors / scale, NEVER)
+        order = np.argsort(priors, kind="stable")[: np.count_nonzero(priors < NEVER)]
+    _, first, place = np.unique(points[order], return_index=True, return_inverse=True)
+    first, symbols["first"] = order[first], -1
+    symbols["first"][order] = first[place]
     by_radius = symbols[first[np.argsort(symbols["radius"][first], kind="stable")]]
     return Metric(form, assumed, symbols, by_radius, float(symbols["offset"].min()))

@@ -37,7 +37,7 @@ class Slicer:
     """Decides for one constellation, channel and detector. Threads may share it."""
 
     def __init__(self, constellation: Constellation, channel: Channel, detector: Detector) -> None:
-        self.metric = detector.metric(constellation.points, channel)
+        self.metric = detector.metric(constellation.points, channel, constellation.probabilities)
         self.grid: Grid | None = None
         self.nbytes = _nbytes(self.metric)
         self._variances = channel.variances

@@ -79,7 +79,7 @@ def fill_costs(metric: Metric, out: Tables) -> None:
         if metric.form == EUCLIDEAN:
             i, q = ring * symbol.cos, ring * symbol.sin
             for k in range(LANES):
-                row[k] = weight * ((x[k] - i) ** 2 + (y[k] - q) ** 2)
+                row[k] = weight * ((x[k] - i) ** 2 + (y[k] - q) ** 2) + offset
             continue
         for k in range(LANES):
             row[k] = ((scale * (radius[k] - ring)) ** 2 - base[k]) + offset

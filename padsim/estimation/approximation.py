@@ -71,7 +71,7 @@ def approximate(link: Link, formula: str) -> Approximation:
         raise InputError(f"unknown formula {quote(formula)}; {suggest(formula, FORMULAS)}")
     if link.detector.name not in FORMULAS[formula].detectors:
         raise InputError(f"the {formula} formula does not cover the detector {link.detector.name}")
-    senders = representatives(link.constellation.points)
+    senders = representatives(link.constellation)
     terms = union_terms(link, formula, senders)
     found = int(_doubts(link, formula, senders, terms))
     return Approximation(sep=float(terms.sum()), formula=formula, doubts=found)
@@ -84,7 +84,7 @@ def approximate_sep(
     *,
     formula: str = "skew-normal",
 ) -> Approximation:
-    """The SEP as (1/M)·Σᵢ Σⱼ P(j beats i), with no simulation.
+    """The SEP as Σᵢ pᵢ·Σⱼ P(j beats i), with no simulation.
 
     `skew-normal` is Theorem 2 of the paper, for `pad`. `quadratic` evaluates each pair's whole
     quadratic form, and serves `euc` and `gap` too.

@@ -1,6 +1,6 @@
 """One block of the stream path, as far as the detector: symbols, impairment, channel, receiver.
 
-A block holds some rounds of all the symbols, in a random order. Round n of symbol i meets the
+A block holds some rounds of all the symbols, in a random order. Sample n of symbol i meets the
 normals that it meets in the fused kernel, so every detector at a point sees the same noise.
 """
 
@@ -13,7 +13,8 @@ from scipy.fft import next_fast_len
 from padsim.channel import Channel
 from padsim.channel.normals import receive
 from padsim.estimation.link import Link
-from padsim.numerics.jit import kernel
+from padsim.estimation.source import Source, quantiles
+from padsim.numerics.jit import leaf
 from padsim.numerics.random import fill_normals, normals, shuffled
 
 _SYMBOLS = 1 << 15  # enough to hide Python's overhead, and few enough for the L2 cache
@@ -26,7 +27,7 @@ class Block(NamedTuple):
     """Its arrays are in the order of sending."""
 
     sent: NDArray[np.int64]
-    rounds: NDArray[np.int64]  # of each sample, counted from the start of the run
+    turns: NDArray[np.int64]  # how often each sample's symbol was sent before, in the whole run
     samples: NDArray[np.complex128]
     told: Channel  # what the detector is told of the channel
     decided: NDArray[np.int64] | None = None  # by a receiver that decides as it tracks
@@ -38,23 +39,33 @@ def rounds_in_block(size: int) -> int:
     return 4 * -(-_SYMBOLS // (4 * size))  # normals come in fours
 
 
-@kernel
+def _room(link: Link) -> int:
+    """The most symbols in a block. A shaped source may send each once more than its share."""
+    size = len(link.constellation)
+    return size * (rounds_in_block(size) + 4 * (link.constellation.probabilities is not None))
+
+
+@leaf
 def _draw(
-    key: np.uint64, size: int, first: int, rounds: int, streams: int, order: NDArray[np.int32]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float32]]:
-    """Each sample's symbol, round and three normals, of which the first `streams` are drawn."""
-    sent, turn = np.empty(len(order), np.int64), np.empty(len(order), np.int64)
-    for k in range(len(order)):
-        sent[k] = np.uint32(order[k]) // np.uint32(rounds)
-        turn[k] = first + order[k] - sent[k] * rounds
-    z, drawn = np.zeros((3, len(order)), np.float32), np.empty(len(order), np.float32)
-    words = np.empty(rounds // 2, np.uint64)
-    for stream in range(streams):
-        for symbol in range(size):
-            fill_normals(drawn[symbol * rounds :], words, key, symbol, stream, first, rounds)
+    key: np.uint64,
+    bounds: NDArray[np.int64],
+    order: NDArray[np.int32],
+    drawn: NDArray[np.float32],
+    words: NDArray[np.uint64],
+    z: NDArray[np.float32],
+) -> None:
+    """The normals of each symbol's samples between its two `bounds`, in a given order."""
+    for stream in range(len(z)):
+        place = 0
+        for symbol in range(bounds.shape[1]):
+            first, count = bounds[0, symbol], bounds[1, symbol] - bounds[0, symbol]
+            skip = first % 4
+            fill_normals(drawn[place:], words, key, symbol, stream, first - skip, count + skip)
+            for k in range(place, place + count if skip else 0):
+                drawn[k] = drawn[k + skip]
+            place += count
         for k in range(len(order)):
             z[stream, k] = drawn[np.uint32(order[k])]
-    return sent, turn, z
 
 
 def _impaired(
@@ -90,9 +101,13 @@ def _tracked(
     assert link.carrier is not None
     (oscillator, recovery), receiver, size = link.carrier, link.receiver(), len(link.constellation)
     spacing, margin = recovery.pilot_spacing or 0, receiver.margin
-    pilots = next_fast_len(-(-(len(sent) + 2 * margin) // (spacing - 1)) + 1)
+    pilots = next_fast_len(-(-(_room(link) + 2 * margin) // (spacing - 1)) + 1)
     spare, start = (pilots - 1) * (spacing - 1) - len(sent), number * _ROOM
-    filler = shuffled(key, -(-spare // size) * size, stream=_MARGIN_STREAM, start=start) % size
+    filler = shuffled(key, -(-spare // size) * size, stream=_MARGIN_STREAM, start=start)
+    if (probabilities := link.constellation.probabilities) is None:
+        filler %= size
+    else:
+        filler = quantiles(probabilities, (filler + 0.5) / len(filler)).astype(np.int32)
     noise = normals(key, 3 * (spare + pilots), stream=_FRAMING_STREAM, start=start).reshape(3, -1)
     data = link.constellation.points.take(
         np.concatenate([filler[:margin], sent, filler[margin:spare]])
@@ -126,9 +141,14 @@ def _tracked(
 
 def transmit_block(link: Link, key: np.uint64, number: int) -> Block:
     points, channel = link.constellation.points, link.channel.variances
-    size, rounds = len(points), rounds_in_block(len(points))
-    order = shuffled(key, size * rounds, stream=_ORDER_STREAM, start=number * size * rounds)
-    sent, turn, z = _draw(key, size, number * rounds, rounds, 2 + (channel[2] > 0), order)
+    source, rounds = Source(link.constellation, key), rounds_in_block(len(points))
+    bounds = np.array([source.counts(number * rounds), source.counts((number + 1) * rounds)])
+    counts, room = bounds[1] - bounds[0], _room(link)
+    order = shuffled(key, counts.sum(), stream=_ORDER_STREAM, start=number * room)
+    sent = np.repeat(np.arange(len(points)), counts).take(order)
+    turn = (bounds[1] - np.cumsum(counts)).take(sent) + order
+    z, words = np.zeros((3, len(order)), np.float32), np.empty(counts.max() // 2 + 4, np.uint64)
+    _draw(key, bounds, order, np.empty(room + 8, np.float32), words, z[: 2 + (channel[2] > 0)])
     if link.carrier:
         return _tracked(link, key, number, sent, turn, z)
     samples = receive(_impaired(link, points.take(sent), key, number), channel, z)

@@ -90,17 +90,18 @@ def _walk(
     metric: Metric,
     channel: Variances,
     senders: NDArray[np.int64],
+    rarity: NDArray[np.float64],
     depth2: float,
     window: float,
     out: Boundary,
 ) -> tuple[int, float]:
-    """Fill `out`. Returns how many points it holds and the least squared norm seen so far."""
+    """Fill `out`. Returns how many points it holds and the least depth² seen so far."""
     found = 0
     for position in range(len(senders)):
         sent = senders[position]
         frame = frame_of(metric.symbols[sent].radius, channel)
         additive, phase = tangent_mix(frame)
-        limit = min(math.sqrt(depth2 + window), DEEPEST)
+        limit = min(math.sqrt(max(depth2 + window - rarity[sent], 1.0)), DEEPEST)
         rays = 2 * math.ceil(math.pi * limit / _RAY_SPACING)  # even: one points at the origin
         for ray in range(rays):
             d1, side = math.cos(math.tau * ray / rays), math.sin(math.tau * ray / rays)
@@ -110,20 +111,26 @@ def _walk(
                 z1, z2, z3 = _least_noise(frame, t * d1, t * d2, t * d3)
                 out.noise[found, 0], out.noise[found, 1], out.noise[found, 2] = z1, z2, z3
                 out.owner[found], out.sector[found] = position, 1 / rays
-                found, depth2 = found + 1, min(depth2, z1**2 + z2**2 + z3**2)
+                found, depth2 = found + 1, min(depth2, z1**2 + z2**2 + z3**2 + rarity[sent])
     return found, depth2
 
 
-def find_boundary(metric: Metric, channel: Variances, senders: NDArray[np.int64]) -> Boundary:
-    """Points on the decision boundaries, wherever errors are likely enough to matter."""
-    # All that lies beyond this much squared norm past the likeliest error adds under 1e-4.
+def find_boundary(
+    metric: Metric, channel: Variances, senders: NDArray[np.int64], rarity: NDArray[np.float64]
+) -> Boundary:
+    """Points on the decision boundaries, wherever errors are likely enough to matter.
+
+    An error's depth² is its noise's squared norm plus its symbol's `rarity`, −2·ln(M·p).
+    """
+    # All that lies beyond this much depth² past the likeliest error adds under 1e-4.
     window = 2 * math.log(1e4 * len(metric.symbols))
     room = _BATCH * _MOST_RAYS
     scratch = Boundary(np.empty(room, np.int64), np.empty((room, 3)), np.empty(room))
     depth2, parts = DEEPEST**2, []
     for start in range(0, len(senders), _BATCH):
         batch = senders[start : start + _BATCH]
-        found, depth2 = _walk(metric, channel, batch, depth2, window, scratch)
-        kept = np.flatnonzero(np.sum(scratch.noise[:found] ** 2, axis=1) < depth2 + window)
+        found, depth2 = _walk(metric, channel, batch, rarity, depth2, window, scratch)
+        depths = np.sum(scratch.noise[:found] ** 2, axis=1) + rarity[batch[scratch.owner[:found]]]
+        kept = np.flatnonzero(depths < depth2 + window)
         parts.append((scratch.owner[kept] + start, scratch.noise[kept], scratch.sector[kept]))
     return Boundary(*map(np.concatenate, zip(*parts, strict=True)))

@@ -97,14 +97,13 @@ def _count(
     channel: Variances,
     labels: NDArray[np.int64],
     key: np.uint64,
-    start: int,
-    stop: int,
+    bounds: NDArray[np.int64],
     noise: Noise,
     work: Workspace,
 ) -> tuple[int, int, int]:
     errors, bit_errors, bit_squares, winner = 0, 0, 0, work.block.winner
     for index in range(len(metric.symbols)):
-        position = start
+        position, stop = bounds[0, index], bounds[1, index]
         while position < stop:
             count = min(stop - position, BLOCK - position % 4)
             receive_block(metric, channel, key, index, position, count, noise, work.block)
@@ -124,12 +123,13 @@ def count_errors(
     rivals: Rivals,
     channel: Variances,
     key: np.uint64,
-    start: int,
-    stop: int,
+    start: int | NDArray[np.int64],
+    stop: int | NDArray[np.int64],
     labels: NDArray[np.int64] = NO_LABELS,
 ) -> tuple[int, int, int]:
-    """Among samples `start` to `stop` of every symbol: errors, and with labels, wrong bits and
-    the sum of their squares."""
-    buffers = noise_buffers(), workspace()
-    errors, bits, squares = _count(metric, rivals, channel, labels, key, start, stop, *buffers)
+    """Among samples `start` to `stop` of every symbol, or each one's own: errors, and with
+    labels, wrong bits and the sum of their squares."""
+    buffers, bounds = (noise_buffers(), workspace()), np.empty((2, len(metric.symbols)), np.int64)
+    bounds[0], bounds[1] = start, stop
+    errors, bits, squares = _count(metric, rivals, channel, labels, key, bounds, *buffers)
     return errors, bits, squares

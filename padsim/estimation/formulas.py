@@ -12,7 +12,7 @@ from padsim.channel.normals import Variances
 from padsim.constellations.symmetry import Senders
 from padsim.detection.metric import Metric
 from padsim.estimation.link import Link
-from padsim.estimation.pairwise import gaussian_form, pair_probability
+from padsim.estimation.pairwise import gaussian_form, pair_probability, repeat_probability
 from padsim.numerics.jit import leaf
 
 _MOST_SKEWNESS = 0.995  # no skew-normal has more than 0.9953
@@ -32,7 +32,9 @@ def _skew_normal_row(metric: Metric, channel: Variances, i: int, horizon: float)
     """Theorem 2 of the paper, with the corrections listed in docs/model.md."""
     moments = np.empty((3, len(metric.symbols)))
     _fill_forms(metric, channel, i, moments)
-    repeats = np.count_nonzero(metric.symbols["first"] == metric.symbols["first"][i]) - 1
+    sent = metric.symbols[i]
+    repeats = metric.symbols[metric.symbols["first"] == sent["first"]]
+    lost = sum(repeat_probability(sent, each) for each in repeats if each["index"] != i)
     # ξ/ω is at least 0.6·mean/deviation − 0.8, and a pair adds at most 2·Q(ξ/ω).
     near = (0.6 * moments[0] < (horizon + 0.8) * moments[1]) & (moments[1] > 0)
     mean, deviation, third = moments[:, near]
@@ -42,7 +44,7 @@ def _skew_normal_row(metric: Metric, channel: Variances, i: int, horizon: float)
     omega = deviation / np.sqrt(1 - 2 * delta**2 / math.pi)
     ratio = mean / omega - delta * math.sqrt(2 / math.pi)
     pairs = ndtr(-ratio) - 2 * owens_t(-ratio, delta / np.sqrt(1 - delta**2))
-    return float(np.maximum(pairs, 0).sum() + repeats / 2)
+    return float(np.maximum(pairs, 0).sum() + lost)
 
 
 @leaf

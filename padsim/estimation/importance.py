@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from padsim.channel.normals import Variances, frame_of
 from padsim.constellations.bits import NO_LABELS
 from padsim.constellations.symmetry import Senders, every_symbol
-from padsim.detection.metric import Metric
+from padsim.detection.metric import Metric, prior_costs
 from padsim.estimation.boundary import DEEPEST, decision, find_boundary
 from padsim.estimation.intervals import normal_interval
 from padsim.estimation.link import Link
@@ -42,10 +42,12 @@ class Mixture(NamedTuple):
     log_scale: float  # weights are summed over exp(this), or their squares would underflow
 
 
-def _mixture(metric: Metric, channel: Variances, senders: Senders) -> Mixture:
-    owner, centre, sector = find_boundary(metric, channel, senders.indices)
+def _mixture(
+    metric: Metric, channel: Variances, senders: Senders, rarity: NDArray[np.float64]
+) -> Mixture:
+    owner, centre, sector = find_boundary(metric, channel, senders.indices, rarity)
     energy = np.sum(centre**2, axis=1) / 2
-    depth = float(energy.min(initial=DEEPEST**2 / 2))
+    depth = float(np.min(energy + rarity[senders.indices[owner]] / 2, initial=DEEPEST**2 / 2))
     mass = senders.shares[owner] * sector * np.exp(depth - energy)
     width, count = math.sqrt(max(2 * depth / 3, 1)), len(senders.indices)
     shifted = (1 - _DEFENSIVE_SHARE) * mass / mass.sum() if len(mass) else mass
@@ -144,8 +146,10 @@ class Importance:
         self._metric, self._channel = link.metric(), link.channel.variances
         self._labels = link.constellation.checked_labels() if bits else NO_LABELS
         self._bits = link.constellation.bits if bits else 0
-        senders = senders or every_symbol(len(link.constellation))
-        self._mixture = _mixture(self._metric, self._channel, senders)
+        senders = senders or every_symbol(link.constellation)
+        self._mixture = _mixture(
+            self._metric, self._channel, senders, prior_costs(link.constellation.shares)
+        )
         self._key = link.key(purpose, seed)
 
     def run(self, start: int, stop: int) -> Tally:

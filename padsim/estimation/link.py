@@ -48,8 +48,9 @@ class Link:
             self.constellation, self.channel.widened(self.predicted_residual), self.detector
         )
 
-    def metric(self) -> Metric:
-        return self.detector.metric(self.constellation.points, self.channel)
+    def metric(self, scale: float = 1.0) -> Metric:
+        points, probabilities = self.constellation.points, self.constellation.probabilities
+        return self.detector.metric(points, self.channel, probabilities, scale)
 
     def key(self, purpose: str, seed: int) -> np.uint64:
         """The key of this point's random numbers. Detectors share it, and so see the same noise."""

@@ -1,4 +1,4 @@
-"""Plain Monte Carlo, with every symbol sent equally often."""
+"""Plain Monte Carlo, with every symbol sent in proportion to its probability."""
 
 from typing import ClassVar
 
@@ -8,6 +8,7 @@ from padsim.detection.screen import BLOCK
 from padsim.estimation.counting import count_errors
 from padsim.estimation.intervals import clopper_pearson
 from padsim.estimation.link import Link
+from padsim.estimation.source import Source
 from padsim.estimation.tally import Estimate, Measure, Tally
 
 _CHUNK = 1 << 20
@@ -19,7 +20,7 @@ def _bit_error_rate(tally: Tally) -> Measure:
 
     Wrong bits come in bunches, one for each wrong symbol. With none seen, the worst is assumed.
     """
-    rate, per_symbol = tally.bit_errors / tally.bits, tally.bits / tally.symbols
+    rate, per_symbol = min(tally.bit_errors / tally.bits, 1.0), tally.bits / tally.symbols
     variance = tally.bit_squares / (per_symbol * tally.bits) - rate**2
     bits = (
         min(tally.symbols * rate * (1 - rate) / variance, tally.bits)
@@ -41,11 +42,12 @@ class MonteCarlo:
         self._metric, self._channel = link.metric(), link.channel.variances
         self._rivals = find_rivals(self._metric, self._channel)
         self._key = link.key("monte-carlo", seed)
+        self._source = Source(link.constellation, self._key)
 
     def run(self, start: int, stop: int) -> Tally:
-        rounds = start // self._size, stop // self._size
+        first, last = (self._source.counts(end // self._size) for end in (start, stop))
         errors, wrong, squares = count_errors(
-            self._metric, self._rivals, self._channel, self._key, *rounds, self._labels
+            self._metric, self._rivals, self._channel, self._key, first, last, self._labels
         )
         bits = self._bits * (stop - start)
         return Tally(stop - start, errors, bits=bits, bit_errors=wrong, bit_squares=squares)
@@ -68,9 +70,10 @@ class MonteCarlo:
 
     @staticmethod
     def estimate(tally: Tally) -> Estimate:
-        low, high = clopper_pearson(tally.errors, tally.symbols)
+        errors = min(tally.errors, tally.symbols)  # a shaped source may have sent a few more
+        low, high = clopper_pearson(errors, tally.symbols)
         return Estimate(
-            sep=tally.errors / tally.symbols,
+            sep=errors / tally.symbols,
             ci_low=low,
             ci_high=high,
             errors=tally.errors,

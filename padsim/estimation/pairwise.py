@@ -91,12 +91,13 @@ def _euclidean_probability(
     noise, gain, phase = channel
     du, dv = offsets(EUCLIDEAN, sent, rival)
     distance, radius = math.hypot(du, dv), sent.radius
+    margin = distance / 2 + (rival.offset - sent.offset) / (2 * sent.phase_weight * distance)
     # The error is that r, projected on the line to the rival, passes this.
-    threshold = radius * du / distance + distance / 2
+    threshold = radius * du / distance + margin
     # No noise within the horizon moves that projection farther than this.
     swing = horizon * math.sqrt(phase)
     travel = radius * min(abs(dv) / distance * swing + swing**2 / 2, 2.0)
-    if distance / 2 > travel + horizon * math.sqrt(noise + gain * radius**2):
+    if margin > travel + horizon * math.sqrt(noise + gain * radius**2):
         return 0.0
     if radius == 0:
         return float(_q(threshold / math.sqrt(noise)))
@@ -109,12 +110,18 @@ def _euclidean_probability(
     return float(_average(np.bool_(True), terms, first, second, horizon))
 
 
+@inline
+def repeat_probability(sent: Symbol, rival: Symbol) -> float:
+    """For two points at one place. The rarer is always lost, or of equals one of the two."""
+    return 0.5 if rival.offset == sent.offset else 1.0 * (rival.offset < sent.offset)
+
+
 @leaf
 def pair_probability(metric: Metric, channel: Variances, i: int, j: int, horizon: float) -> float:
     """P(j costs less than i | i sent), leaving out noise beyond `horizon` standard deviations."""
     sent, rival = metric.symbols[i], metric.symbols[j]
     if sent.first == rival.first:
-        return 0.5  # a repeated point: of the two, one is always lost
+        return float(repeat_probability(sent, rival))
     if metric.form == EUCLIDEAN:
         return float(_euclidean_probability(sent, rival, channel, horizon))
     pair = gaussian_form(metric, channel, sent, rival)

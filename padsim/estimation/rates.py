@@ -1,12 +1,13 @@
 """Achievable rates: symbol-wise (`mi`) and bit-wise (`gmi`), with a detector's metric.
 
-A receiver that decodes with q = exp(−s·cost/2) achieves, for any s > 0,
+A receiver that decodes with q = p·exp(−s·cost/2), where p is a symbol's probability and the cost
+leaves that out, achieves for any s > 0
 
-    mi  = log2 M − E[log2(Σ q / q of the sent symbol)],
-    gmi = log2 M − Σ over bits of E[log2(Σ q / Σ q over the symbols with the sent bit)].
+    mi  = H − E[log2(Σ q / q of the sent symbol)],
+    gmi = H − Σ over bits of E[log2(Σ q / Σ q over the symbols with the sent bit)].
 
-s is chosen on a pilot sample of its own. With a matched `ml` it is 1, and `mi` is the channel's
-mutual information.
+H is the entropy, log2 M without shaping. s is chosen on a pilot sample of its own. With a matched
+`ml` it is 1, and `mi` is the channel's mutual information.
 """
 
 import contextlib
@@ -43,6 +44,7 @@ from padsim.estimation.intervals import TAIL, normal_interval, student_widening
 from padsim.estimation.link import Link
 from padsim.estimation.methods import Recipe
 from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
+from padsim.estimation.source import in_proportion
 from padsim.estimation.tally import RATES, Measure
 from padsim.limits import MAX_RATE_SYMBOLS, check_whole
 from padsim.numerics.jit import leaf
@@ -97,12 +99,14 @@ def _received(link: Link, key: np.uint64, first: int, rounds: int) -> Block:
     start, count = first * len(points), rounds * len(points)
     z = np.stack([normals(key, count, stream=stream, start=start) for stream in range(3)])
     turn, sent = np.divmod(np.arange(start, start + count), len(points))
+    if link.constellation.probabilities is not None:
+        sent = in_proportion(link.constellation, key, start, count)
     return Block(sent, turn, receive(points[sent], link.channel.variances, z), link.channel)
 
 
 def _bits_lost(link: Link, rate: str, block: Block, scale: float) -> NDArray[np.float64]:
     out, work = np.empty(len(block.sent)), soft.tables(len(link.constellation))
-    metric = link.detector.metric(link.constellation.points, block.told)
+    metric = replace(link, channel=block.told).metric(scale)
     _losses(metric, block.samples, block.sent, scale, rate == "gmi", work, out)
     return out / math.log(2)
 
@@ -155,14 +159,14 @@ def _chunk_starts(link: Link, symbols: int) -> range:
 
 def _as_rate(link: Link, starts: range, total: float, squares: float) -> Measure:
     size = len(link.constellation)
-    count, ceiling = starts.stop * size, math.log2(size)
+    count, ceiling = starts.stop * size, link.constellation.entropy
     parts = len(starts) if link.is_bursty else count
     lost, _, most = (each * (parts / count) for each in normal_interval(total, squares**0.5, parts))
     margin = most - lost
     if link.is_bursty:
         margin *= student_widening(parts) * math.sqrt(parts / (parts - 1))
     # Errors too rare to have been seen could still cost this much.
-    unseen = -math.log(TAIL) * ceiling / count
+    unseen = -math.log(TAIL) * math.log2(size) / count
     values = ceiling - lost, ceiling - lost - margin - unseen, ceiling - lost + margin
     return Measure(*(float(np.clip(value, 0, ceiling)) for value in values))
 
@@ -173,7 +177,9 @@ def _computed(rates: Sequence[str]) -> list[str]:
 
 def _as_asked(link: Link, rates: Sequence[str], found: dict[str, Measure]) -> dict[str, Measure]:
     if "ngmi" in rates:
-        found["ngmi"] = Measure(*(each / link.constellation.bits for each in found["gmi"]))
+        bits = link.constellation.bits
+        unused = bits - link.constellation.entropy
+        found["ngmi"] = Measure(*((each + unused) / bits for each in found["gmi"]))
     return {rate: found[rate] for rate in rates}
 
 
@@ -221,7 +227,8 @@ def estimate_rate(
 ) -> Measure:
     """The symbol-wise (`mi`) or bit-wise (`gmi`) rate that a detector achieves, in bits a symbol.
 
-    `ngmi` is `gmi` over log2 M. The `method` `exact` integrates to `precision` bits (1e-4).
+    `ngmi` is 1 − (H − `gmi`)/log2 M, with H the entropy. The `method` `exact` integrates to
+    `precision` bits (1e-4).
 
     >>> from padsim import qam
     >>> round(estimate_rate(qam(4), Channel(snr_db=4.07), "euc").value, 2)

@@ -13,6 +13,7 @@ from padsim.estimation.blocks import FEWEST_BLOCKS, rounds_in_block, transmit_bl
 from padsim.estimation.intervals import bursty_interval
 from padsim.estimation.link import Link
 from padsim.estimation.monte_carlo import MonteCarlo
+from padsim.estimation.source import Source
 from padsim.estimation.tally import Estimate, Measure, Tally
 
 
@@ -44,6 +45,7 @@ class Stream(MonteCarlo):
 
     def __init__(self, link: Link, seed: int, bits: bool = False) -> None:
         self._link, self._key = link, link.key("monte-carlo", seed)
+        self._source = Source(link.constellation, self._key)
         self._labels = link.constellation.checked_labels() if bits else NO_LABELS
 
     def _count(self, number: int, start: int, stop: int) -> Tally:
@@ -55,7 +57,8 @@ class Stream(MonteCarlo):
         wrong = np.flatnonzero(decided != block.sent)
         start, stop = max(start, number * rounds), min(stop, (number + 1) * rounds)
         if stop - start < rounds:
-            wrong = wrong[(start <= block.rounds[wrong]) & (block.rounds[wrong] < stop)]
+            first, last = (self._source.counts(end)[block.sent[wrong]] for end in (start, stop))
+            wrong = wrong[(first <= block.turns[wrong]) & (block.turns[wrong] < last)]
         tally = tally_errors(self._labels, (stop - start) * size, block.sent[wrong], decided[wrong])
         return tally._replace(residual_squares=block.residual_squares, cycle_slips=block.slips)
 

@@ -79,8 +79,8 @@ def test_symmetry_changes_nothing(name, kinds):
     channel = padsim.Channel(snr_db=25, sigma_g2=1e-3, sigma_phi2=1e-2)
     link = Link(padsim.constellation(name), channel, padsim.Detector("pad"))
     few, everyone = (
-        representatives(link.constellation.points),
-        every_symbol(len(link.constellation)),
+        representatives(link.constellation),
+        every_symbol(link.constellation),
     )
     assert len(few.indices) == kinds
     reduced, full = (union_terms(link, "quadratic", each).sum() for each in (few, everyone))

@@ -34,7 +34,8 @@ class Confusion(NamedTuple):
 class SymbolErrors:
     """`probabilities[i]` is the chance of an error when point i is sent; their mean is the SEP.
 
-    `confusions` holds the likeliest wrong decisions as (`sent`, `decided`, `probability`).
+    `confusions` holds the commonest wrong decisions as (`sent`, `decided`, `probability`). With
+    shaping, the mean and the order go by how often a point is sent; one that never is has 1.
     """
 
     probabilities: NDArray[np.float64]
@@ -54,19 +55,24 @@ def _nearest_first(link: Link, sent: int) -> NDArray[np.intp]:
 def _largest(link: Link, probabilities: NDArray[np.float64], count: int) -> list[Confusion]:
     """A symbol's rivals are tried until what is left of its errors could not make the list."""
     found: list[Confusion] = []
-    for sent in np.argsort(-probabilities, kind="stable").tolist():
-        left, bar = probabilities[sent], found[-1].probability if len(found) == count else 0.0
-        if left <= bar:
+    shares = link.constellation.shares / link.constellation.shares.max()
+
+    def frequency(confusion: Confusion) -> float:
+        return float(shares[confusion.sent] * confusion.probability)
+
+    for sent in np.argsort(-shares * probabilities, kind="stable").tolist():
+        left, bar = probabilities[sent], frequency(found[-1]) if len(found) == count else 0.0
+        if shares[sent] * left <= bar:
             break
         rivals = _nearest_first(link, sent)
-        while len(rivals) and left > max(bar, _UNEXPLAINED * probabilities[sent]):
+        while len(rivals) and left > max(bar / shares[sent], _UNEXPLAINED * probabilities[sent]):
             few, rivals = rivals[:_AT_A_TIME], rivals[_AT_A_TIME:]
             values = integrate_senders(link, np.full(len(few), sent), few, EXACT_PRECISION).values
             left -= values.sum()
             found += [
                 Confusion(sent, *each) for each in zip(few.tolist(), values.tolist(), strict=True)
             ]
-            found = sorted(found, key=lambda each: -each.probability)[:count]
+            found = sorted(found, key=lambda each: -frequency(each))[:count]
     return [each for each in found if each.probability]
 
 
@@ -88,8 +94,9 @@ def symbol_errors(
     check_link(constellation, channel)
     count = check_whole("confusions", confusions, 0, _MOST_CONFUSIONS)
     link = Link(constellation, channel, as_detector(detector))
+    senders, probabilities = every_symbol(constellation), np.ones(len(constellation))
     with contextlib.closing(ThreadPool(threads)) as pool:
-        plan = senders_plan(link, every_symbol(len(constellation)), SYMBOLS, EXACT_PRECISION)
-        probabilities = np.minimum(finish(pool, plan).values, 1)
+        plan = senders_plan(link, senders, SYMBOLS, EXACT_PRECISION)
+        probabilities[senders.indices] = np.minimum(finish(pool, plan).values, 1)
     largest = _largest(link, probabilities, count) if count else []
     return SymbolErrors(probabilities=probabilities, confusions=tuple(largest))

@@ -24,7 +24,8 @@ RIVAL = np.dtype(
         *[(name, np.float64) for name in ("shape_a", "shape_b", "shape_c")],
         # On the circle in hand: cost = amplitude + a·τ² + b·τ + c. The first may be huge.
         *[(name, np.float64) for name in ("amplitude", "a", "b", "c")],
-        ("base", np.float64),  # for `euc`, the radial distance squared
+        # For `euc`: the prior's cost as a squared distance; that plus the radial one.
+        *[(name, np.float64) for name in ("lift", "base")],
         ("index", np.int64),
     ]
 )
@@ -49,6 +50,7 @@ def _set_rival(
     if form == EUCLIDEAN:
         sine, cosine = math.sin(angle / 2), math.cos(angle / 2)
         rival.shape_a, rival.shape_b, rival.shape_c = cosine**2, -2 * sine * cosine, sine**2
+        rival.lift = symbol.offset / symbol.phase_weight
     else:
         weight = symbol.phase_weight
         rival.a, rival.b, rival.c = weight, -2 * weight * angle, weight * angle**2 + symbol.offset
@@ -125,7 +127,7 @@ def set_circle(form: int, rivals: NDArray[np.void], excess: float) -> None:
     for k in range(len(rivals)):
         rival = rivals[k]
         if form == EUCLIDEAN:
-            base, weight = (rival.inside + excess) ** 2, 4 * radius * rival.radius
+            base, weight = (rival.inside + excess) ** 2 + rival.lift, 4 * radius * rival.radius
             rival.a, rival.b = base + weight * rival.shape_a, weight * rival.shape_b
             rival.c, rival.amplitude, rival.base = base + weight * rival.shape_c, 0.0, base
         else:

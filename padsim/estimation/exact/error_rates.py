@@ -24,7 +24,7 @@ _WIDE, _QUICK_SECONDS = 0.02, 5.0
 
 @functools.lru_cache(maxsize=16)
 def kinds_of(constellation: Constellation) -> Senders:
-    return representatives(constellation.points)
+    return representatives(constellation)
 
 
 def is_quick(link: Link, bits: bool = False) -> bool:
@@ -58,7 +58,7 @@ def error_rates_plan(link: Link, precision: float | None, bits: bool = False) ->
         (yield from senders_plan(link, senders, SYMBOLS, precision)), senders.shares
     )
     if bits:  # a symmetry of the points need not be one of the labels
-        senders = every_symbol(len(link.constellation))
+        senders = every_symbol(link.constellation)
         found = yield from senders_plan(link, senders, BITS, precision)
         ber = _mean(found, senders.shares / link.constellation.bits)
     return Estimate(sep=sep, ci_low=low, ci_high=high, errors=0, symbols=0, ber=ber)

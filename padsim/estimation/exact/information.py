@@ -21,6 +21,7 @@ from padsim.estimation.exact.losses import Lattice, Scratch, sum_losses
 from padsim.estimation.exact.senders import metrics_of
 from padsim.estimation.link import Link
 from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
+from padsim.estimation.source import quantiles
 from padsim.estimation.tally import Measure
 from padsim.limits import EXACT_PRECISION
 from padsim.running.plans import Batch, Plan
@@ -33,33 +34,30 @@ _PILOT_EFFORT, _PILOT_NODES, _NODES_A_SENDER = 3.0, (3e3, 1e5), 60
 _TASK_NODES, _MOST_TASKS = 2e4, 16
 
 
-class _Sums:
-    def __init__(self, link: Link, bitwise: bool, depth: float) -> None:
-        points, channel = link.constellation.points, link.channel.variances
-        metric, self._likelihood = metrics_of(link)
-        # Repeated points count here, each with its own label.
-        by_radius = metric.symbols[np.argsort(metric.symbols["radius"], kind="stable")]
-        self._metric = metric._replace(by_radius=by_radius)
-        labels = link.constellation.checked_labels() if bitwise else NO_LABELS
-        self._bits = link.constellation.bits if bitwise else 0
-        truth = build_metric(points, LIKELIHOOD, channel).symbols
-        self._lattice = partial(Lattice, channel, truth, labels, depth=depth)
-
-    def __call__(
-        self, scale: float, step: float, senders: NDArray[np.int64], shifts: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        most, out = 2 * len(self._metric.symbols), np.empty((len(senders), 2))
-        rivals, near = np.empty((2, most), RIVAL)
-        space = Scratch(
-            rivals, near, np.empty(most), np.empty(most, np.int64), np.empty(self._bits)
-        )
-        lattice = self._lattice(scale, step)
-        sum_losses(self._metric, self._likelihood, lattice, space, senders, shifts, out)
-        return out
-
-
-def _sum_part(link: Link, bitwise: bool, depth: float, *arguments: object) -> NDArray[np.float64]:
-    return _Sums(link, bitwise, depth)(*arguments)  # type: ignore[arg-type]
+def _sums(
+    link: Link,
+    bitwise: bool,
+    depth: float,
+    scale: float,
+    step: float,
+    senders: NDArray[np.int64],
+    shifts: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    constellation, channel = link.constellation, link.channel.variances
+    metric, likelihood = metrics_of(link, scale)
+    # Repeated points count here, each with its own label and probability.
+    metric.symbols["first"] = metric.symbols["index"]
+    used = metric.symbols[constellation.shares > 0]
+    metric = metric._replace(by_radius=used[np.argsort(used["radius"], kind="stable")])
+    labels = constellation.checked_labels() if bitwise else NO_LABELS
+    bits = constellation.bits if bitwise else 0
+    truth = build_metric(constellation.points, LIKELIHOOD, channel).symbols
+    most, out = 2 * len(constellation), np.empty((len(senders), 2))
+    (rivals, near), unlike = np.empty((2, most), RIVAL), np.empty(bits)
+    space = Scratch(rivals, near, np.empty(most), np.empty(most, np.int64), unlike)
+    lattice = Lattice(channel, truth, labels, scale, step, depth)
+    sum_losses(metric, likelihood, lattice, space, senders, shifts, out)
+    return out
 
 
 def _shifts(count: int) -> NDArray[np.float64]:
@@ -72,8 +70,9 @@ def _best_scale(link: Link, bitwise: bool, depth: float, precision: float) -> fl
     by_radius = np.argsort(np.abs(link.constellation.points), kind="stable")
     nodes = float(np.clip(_PILOT_EFFORT / precision, *_PILOT_NODES))
     count = min(len(by_radius), int(nodes / _NODES_A_SENDER))
-    senders = by_radius[(2 * np.arange(count) + 1) * len(by_radius) // (2 * count)]
-    sums, shifts = _Sums(link, bitwise, depth), _shifts(count)
+    middles = (np.arange(count) + 0.5) / count
+    senders = by_radius[quantiles(link.constellation.shares[by_radius], middles)]
+    sums, shifts = partial(_sums, link, bitwise, depth), _shifts(count)
     step, surprise = math.sqrt(math.tau * depth * count / nodes), surprise_of(link)
 
     def loss(log_scale: float) -> float:
@@ -94,16 +93,18 @@ def _mean_loss(sums: NDArray[np.float64], senders: Senders) -> tuple[float, floa
 
 def rate_plan(link: Link, bitwise: bool, precision: float | None) -> Plan[Measure]:
     """`precision` is in bits."""
-    precision, size = precision or EXACT_PRECISION, len(link.constellation)
-    senders = every_symbol(size) if bitwise else kinds_of(link.constellation)
-    copies, depth = 1 + -(-_LEAST_PAIRS // len(senders.indices)), _EXTRA_DEPTH - math.log(precision)
+    precision, entropy = precision or EXACT_PRECISION, link.constellation.entropy
+    senders = (every_symbol if bitwise else kinds_of)(link.constellation)
+    is_shaped = link.constellation.probabilities is not None
+    weighty = round(1 / np.sum(senders.shares**2)) if is_shaped else len(senders.indices)
+    copies, depth = 1 + -(-_LEAST_PAIRS // weighty), _EXTRA_DEPTH - math.log(precision)
     (scale,) = yield Batch([partial(_best_scale, link, bitwise, depth, precision)], 0.2, None)
     indices, step = np.repeat(senders.indices, copies), _FIRST_STEP
     while True:
         nodes = math.tau * depth / step**2 * len(indices)
         count = min(math.ceil(nodes / _TASK_NODES), _MOST_TASKS, len(indices))
         parts = (np.array_split(each, count) for each in (indices, _shifts(len(indices))))
-        task = partial(_sum_part, link, bitwise, depth, scale, step)
+        task = partial(_sums, link, bitwise, depth, scale, step)
         sums = yield Batch([partial(task, *each) for each in zip(*parts, strict=True)], 0.9, None)
         lost, error = _mean_loss(
             np.concatenate(sums).reshape(-1, copies, 2).swapaxes(0, 1), senders
@@ -111,6 +112,6 @@ def rate_plan(link: Link, bitwise: bool, precision: float | None) -> Plan[Measur
         if _DEVIATIONS * error <= precision or nodes * _REFINEMENT**2 > _MOST_NODES:
             break
         step /= _REFINEMENT
-    value, margin = math.log2(size) - lost, max(_DEVIATIONS * error, precision)
-    ends = np.clip([value, value - margin, value + margin], 0, math.log2(size))
+    value, margin = entropy - lost, max(_DEVIATIONS * error, precision)
+    ends = np.clip([value, value - margin, value + margin], 0, entropy)
     return Measure(*ends.tolist())

@@ -80,12 +80,13 @@ class Bounded(NamedTuple):
     errors: NDArray[np.float64]
 
 
-def metrics_of(link: Link) -> tuple[Metric, Metric | None]:
+def metrics_of(link: Link, scale: float = 1.0) -> tuple[Metric, Metric | None]:
     """A quadratic cost; and for `ml`, to which that is only a guide, the likelihood."""
-    metric = link.metric()
+    metric, constellation = link.metric(scale), link.constellation
     if metric.form != LIKELIHOOD:
         return metric, None
-    return build_metric(link.constellation.points, POLAR, metric.assumed), metric
+    points, probabilities = constellation.points, constellation.probabilities
+    return build_metric(points, POLAR, metric.assumed, probabilities, scale), metric
 
 
 def integrate_senders(
