@@ -114,3 +114,35 @@ def llrs(costs, labels, reduce=logsumexp):
     return np.transpose(
         [reduce(-costs[:, ~one] / 2, axis=1) - reduce(-costs[:, one] / 2, axis=1) for one in ones]
     )
+
+
+def map_costs(samples, points, probabilities, detector, *channel, scale=1.0):
+    """[samples, points] of -2 ln(p q^scale), infinite for a point that is never sent."""
+    plain = (
+        ml_costs(samples, points, *channel)
+        if detector == "ml"
+        else costs(samples, points, detector, *channel)
+    )
+    with np.errstate(divide="ignore"):
+        return scale * plain - 2 * np.log(probabilities)
+
+
+def awgn_rates(points, probabilities, labels, snr_db):
+    """MI and the bit-wise rate with priors, by a dense product rule over the plane."""
+    deviation, used = (10 ** (-snr_db / 10) / 2) ** 0.5, probabilities > 0
+    points, probabilities, labels, size = points[used], probabilities[used], labels[used], len(used)
+    step = deviation / 2.5
+    axis = np.arange(
+        -np.abs(points).max() - 7 * deviation, np.abs(points).max() + 7 * deviation, step
+    )
+    plane = (axis[:, None] + 1j * axis).ravel()
+    joint = probabilities * np.exp(-(np.abs(plane[:, None] - points) ** 2) / (2 * deviation**2))
+    joint = joint * step**2 / (2 * np.pi * deviation**2) + 1e-300
+
+    def equivocation(parts):
+        return -np.sum(parts * np.log2(parts / parts.sum(axis=1, keepdims=True)))
+
+    entropy = -np.sum(probabilities * np.log2(probabilities))
+    ones = (labels >> bit & 1 for bit in range(size.bit_length() - 1))
+    bitwise = sum(equivocation(np.c_[joint @ one, joint @ (1 - one)]) for one in ones)
+    return entropy - equivocation(joint), entropy - bitwise
