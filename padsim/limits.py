@@ -19,7 +19,8 @@ MAX_PILOT_SPACING, MAX_BPS_WINDOW, MAX_BPS_PHASES = 1024, 16385, 4096
 RECOVERIES = ("pilots", "pll", "bps", "joint", "genie")
 METHODS = ("monte-carlo", "importance", "exact")
 EXACT_PRECISION, FINEST_PRECISION = 1e-4, 1e-7  # of quadrature: by default, and at best
-OBJECTIVES = ("sep", "ber", "gmi")
+OBJECTIVES = ("sep", "ber", "gmi", "mi")
+SYMMETRIES = ("none", "mirror", "rotation")
 OPTIMIZERS = ("gradient", "anneal")
 
 
@@ -84,15 +85,24 @@ def bits_for(size: int, name: str) -> int:
     return size.bit_length() - 1
 
 
+def check_symmetry(size: int, symmetry: str, optimizer: str) -> None:
+    if symmetry not in SYMMETRIES:
+        raise InputError(f"unknown symmetry {quote(symmetry)}; {suggest(symmetry, SYMMETRIES)}")
+    if symmetry != "none" and size % 4:
+        raise InputError(f"{symmetry} symmetry needs four equal quadrants, but M is {size}")
+    if symmetry != "none" and optimizer == "anneal":
+        raise InputError("anneal is the paper's method, and keeps no symmetry")
+
+
 def check_design(size: int, objective: str, optimizer: str, start: Sized | None) -> None:
     """Say why these settings of a design do not go together, if they do not."""
     if optimizer not in OPTIMIZERS:
         raise InputError(f"unknown method {quote(optimizer)}; {suggest(optimizer, OPTIMIZERS)}")
     if objective not in OBJECTIVES:
         raise InputError(f"unknown objective {quote(objective)}; {suggest(objective, OBJECTIVES)}")
-    if objective != "sep":
+    if objective in ("ber", "gmi"):
         bits_for(size, f"the objective {objective} needs labels, but opt-{size}")
-        if optimizer == "anneal":
-            raise InputError("anneal is the paper's method, and has only the objective sep")
+    if objective != "sep" and optimizer == "anneal":
+        raise InputError("anneal is the paper's method, and has only the objective sep")
     if start and len(start) != size:
         raise InputError(f"the start has {len(start)} points, but M is {size}")

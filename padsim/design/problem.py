@@ -16,6 +16,7 @@ from padsim.limits import (
     check_design,
     check_effort,
     check_papr,
+    check_symmetry,
     check_whole,
 )
 
@@ -37,6 +38,7 @@ class Problem:
     effort: float = 1.0
     max_papr: float | None = None
     start: Constellation | None = None
+    symmetry: str = "none"
 
     def __post_init__(self) -> None:
         self.__dict__.update(
@@ -46,6 +48,7 @@ class Problem:
             max_papr=None if self.max_papr is None else check_papr(self.max_papr),
         )
         check_design(self.size, self.objective, self.optimizer, self.start)
+        check_symmetry(self.size, self.symmetry, self.optimizer)
 
     @property
     def peak(self) -> float:

@@ -16,7 +16,7 @@ from padsim.detection.detector import Detector, as_detector
 from padsim.estimation.link import Link
 from padsim.estimation.rates import exact_rates_plan
 from padsim.estimation.simulation import best_estimate
-from padsim.estimation.tally import Estimate
+from padsim.estimation.tally import BITWISE, RATES, Estimate
 from padsim.running.plans import finish, finish_here
 from padsim.running.pool import ThreadPool
 
@@ -25,7 +25,7 @@ from padsim.running.pool import ThreadPool
 class Design:
     """A constellation with its SEP, beside QAM (if it exists at that size) and the best SAPSK.
 
-    Each of the three estimates has `ber` or `gmi` too, if that was the objective.
+    Each of the three estimates has `ber`, `gmi` or `mi` too, if that was the objective.
     """
 
     constellation: Constellation
@@ -36,13 +36,12 @@ class Design:
 
 
 def _measure(problem: Problem, constellation: Constellation) -> Estimate:
-    if problem.objective != "sep":
+    if problem.objective in BITWISE:
         constellation = label(constellation, problem.channel, problem.detector)
     link = Link(constellation, problem.channel, problem.detector)
     found = best_estimate(link, bits=problem.objective == "ber", seed=problem.seed, threads=1)
-    if problem.objective == "gmi":
-        rate = finish_here(exact_rates_plan(link, ["gmi"], None))["gmi"]
-        found = replace(found, gmi=rate)
+    if problem.objective in RATES:
+        found = replace(found, **finish_here(exact_rates_plan(link, [problem.objective], None)))
     return found
 
 
@@ -73,6 +72,7 @@ def optimize(
     effort: float = 1.0,
     max_papr: float | None = None,
     start: Constellation | None = None,
+    symmetry: str = "none",
     threads: int | None = None,
 ) -> Design:
     """Place `size` points with unit energy and zero mean: the paper's (P1).
@@ -98,6 +98,7 @@ def optimize(
         effort=effort,
         max_papr=max_papr,
         start=start,
+        symmetry=symmetry,
     )
     with contextlib.closing(ThreadPool(threads)) as pool:
         return assess(problem, _solve(problem, pool))

@@ -65,8 +65,8 @@ def measure_columns(metric: str) -> tuple[str, str, str]:
 class Estimate:
     """A symbol error probability with its 95% interval, and the counts behind it.
 
-    `ber` and `gmi` are there if they were asked for. By quadrature the interval is a bound on the
-    error, and the counts are 0.
+    `ber`, `gmi` and `mi` are there if they were asked for. By quadrature the interval is a bound
+    on the error, and the counts are 0.
     """
 
     sep: float
@@ -76,6 +76,7 @@ class Estimate:
     symbols: int
     ber: Measure | None = None
     gmi: Measure | None = None
+    mi: Measure | None = None
 
     @property
     def upper_bound(self) -> bool:
@@ -88,6 +89,7 @@ class Estimate:
             "sep": Measure(self.sep, self.ci_low, self.ci_high),
             "ber": self.ber,
             "gmi": self.gmi,
+            "mi": self.mi,
         }
         return {metric: measure for metric, measure in found.items() if measure}
 
