@@ -10,9 +10,9 @@ from padsim.errors import InputError
 from padsim.limits import MAX_SNR_DB, MAX_VARIANCE, check_snr, check_variance
 
 
-def ebn0_offset(size: int) -> float:
-    """Es/N0 minus Eb/N0 in dB, for uncoded symbols of a constellation with `size` points."""
-    return 10 * math.log10(math.log2(size))
+def ebn0_offset(bits: float) -> float:
+    """Es/N0 minus Eb/N0 in dB, for uncoded symbols with an entropy of `bits`."""
+    return 10 * math.log10(bits)
 
 
 @dataclass(frozen=True, kw_only=True)

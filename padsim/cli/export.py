@@ -18,14 +18,16 @@ if TYPE_CHECKING:
     from padsim.results.table import Results
 
 
-def _snr_db(found: "Results | Constellation", size: int, flags: Mapping[str, Any]) -> float | None:
+def _snr_db(
+    found: "Results | Constellation", bits: float, flags: Mapping[str, Any]
+) -> float | None:
     """The Es/N0 for a soft decoder: a result's, or else a flag's. Of several, the highest."""
     from padsim.channel import ebn0_offset
     from padsim.config.values import parse_flag, snr_values
     from padsim.results.table import Results
 
     snrs: set[float] = set()
-    for key, offset in ("snr_db", 0.0), ("ebn0_db", ebn0_offset(size)):
+    for key, offset in ("snr_db", 0.0), ("ebn0_db", ebn0_offset(bits)):
         if isinstance(found, Results):
             given = found.axes.get(key, ())
         else:
@@ -94,7 +96,7 @@ def export(
     for limit in writer.limits(points):
         notify(f"note: {limit}")
     if writer.takes_snr:
-        content = writer.encode(points, _snr_db(found, len(points), flags))
+        content = writer.encode(points, _snr_db(found, points.entropy, flags))
     else:
         content = writer.encode(points)
     if output:

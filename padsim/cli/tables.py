@@ -29,6 +29,7 @@ def _interval(row: Row, metric: str) -> str:
 
 def _cells(row: Row, results: Results) -> dict[str, str]:
     cells = {f"{_AXIS_NAMES[results.snr_axis]} dB": f"{row[results.snr_axis]:g}"}
+    cells["H bits"] = value_text(row, "source_entropy")
     if results.kind == "approximation":
         cells["SEP"] = f"{row['sep']:.3e}"
     else:
@@ -88,6 +89,7 @@ def _requirement_cells(row: Row) -> dict[str, str]:
         "Es/N0 dB": f"{row['snr_db']:.3f}" if reached else "-",
         "95% interval": _snr_interval(row, "snr_db", 3) if sampled else "",
         "penalty dB": f"{row['penalty_db']:z.3f}" if math.isfinite(row["penalty_db"]) else "",
+        "H bits": value_text(row, "source_entropy"),
         "using": "" if row["alphabet"] == row["constellation"] else row["alphabet"],
         "note": notes.get(row["status"], ""),
     }
@@ -133,8 +135,8 @@ def print_results(results: Results) -> None:
 
 def print_summary(results: Results) -> None:
     """In brief, with the detectors side by side; or everything, if there is more to say."""
-    tracked = "residual_predicted" in results.columns
-    if len(results.axes["detector"]) == 1 or results.kind in _IN_FULL or tracked:
+    has_more = "residual_predicted" in results.columns or results.is_shaped
+    if len(results.axes["detector"]) == 1 or results.kind in _IN_FULL or has_more:
         print_results(results)
         return
     blocks: dict[str, dict[str, dict[str, str]]] = {}

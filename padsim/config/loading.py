@@ -147,7 +147,7 @@ def _check_together(config: Config, entries: Mapping[str, Entry]) -> None:
     for choice in config.constellation:
         with _blaming(entries, "ebn0_db"):
             for level in config.ebn0_db:
-                check_snr(config.snr_at(level, choice.size))
+                check_snr(config.snr_at(level, choice))
         if config.needs_labels:
             with _blaming(entries, "target", "metrics"):
                 bits_for(choice.size, f"ber and gmi need labels, but {choice.name}")

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from padsim.channel import ebn0_offset
+from padsim.config.choices import Choice
 from padsim.config.key import coordinate
 from padsim.config.keys import KEYS, SNR_KEYS, swept_keys
 from padsim.estimation.tally import BITWISE
@@ -46,10 +47,11 @@ class Config:
     def levels(self) -> tuple[Any, ...]:
         return tuple(self._values[self.snr_axis])
 
-    def snr_at(self, level: Any, size: int) -> float:
+    def snr_at(self, level: Any, choice: Choice) -> float:
         if self.target:  # it is yet to be solved for
             return math.inf
-        return float(level + ebn0_offset(size) if self.ebn0_db else level)
+        bits = choice.fixed.entropy if choice.fixed else math.log2(choice.size)
+        return float(level + ebn0_offset(bits) if self.ebn0_db else level)
 
     @property
     def needs_labels(self) -> bool:
@@ -96,7 +98,7 @@ class Config:
         dimensions, axis = self._dimensions, self.snr_axis
         for chosen in itertools.product(*dimensions.values()):
             setting = defaults | dict(zip(dimensions, chosen, strict=True))
-            yield setting | {"snr_db": self.snr_at(setting[axis], setting["constellation"].size)}
+            yield setting | {"snr_db": self.snr_at(setting[axis], setting["constellation"])}
 
     def resolved(self) -> str:
         """Every key with the value in force, as JSON, which is a valid config too."""

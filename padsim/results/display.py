@@ -47,7 +47,7 @@ def value_text(row: "Row", name: str) -> str:
         return "unresolved" if name == "snr_db" else ""
     if name == "ngmi":
         return f"{value:.5f}"
-    if name.endswith(RATES):
+    if name.endswith(RATES) or name == "source_entropy":
         return f"{value:.4f}"
     if name == "snr_db":
         return f"{value:.3f}"
@@ -87,6 +87,7 @@ def _preview(results: "Results") -> tuple[list[str], list[str], list[list[str]]]
     rows = [results.row(index) for index in itertools.islice(results.indices(), _PREVIEW_ROWS + 1)]
     residual = [name for name in _RESIDUALS if name in results.columns][:1]
     metrics = ["snr_db"] if results.kind == "requirement" else results.metrics
+    metrics += ["source_entropy"] * results.is_shaped
     marked = any(map(is_doubtful, rows))
     lines = [
         [coordinate_text(row[name]) for name in varying]

@@ -15,7 +15,9 @@ from padsim.results.annotations import dimensions_of
 from padsim.results.columns import columns_of, empty_grid
 from padsim.results.hdf5 import (
     FORMAT_VERSION,
+    PROBABILITY,
     SEAL_LENGTH,
+    SHAPED_VERSION,
     VERSION_1_AXES,
     is_hdf5,
     is_seal,
@@ -67,18 +69,20 @@ def _values(file: h5py.File, name: str) -> list[Any]:
     return list(values.tolist())
 
 
-def _read_alphabets(file: h5py.File) -> list[Constellation]:
+def _read_alphabets(file: h5py.File, is_shaped: bool) -> list[Constellation]:
     if "alphabet" not in file:
         return []
     real, imag, labels = (_dataset(file, name)[:] for name in ("I", "Q", "label"))
+    shares = _dataset(file, PROBABILITY)[:] if is_shaped else np.ones(len(real))
     columns = (_values(file, f"alphabet_{part}") for part in ("name", "start", "size"))
     alphabets = []
     for name, start, size in zip(*columns, strict=True):
-        if start + size > len(real):
+        if start + size > min(len(real), len(shares)):
             raise _DamageError(f"points of {name} are missing")
         part = slice(start, start + size)
         own = labels[part] if labels[start] >= 0 else None
-        alphabets.append(Constellation(real[part] + 1j * imag[part], labels=own, name=name))
+        points = real[part] + 1j * imag[part]
+        alphabets.append(Constellation(points, labels=own, probabilities=shares[part], name=name))
     return alphabets
 
 
@@ -114,7 +118,8 @@ def _read(file: h5py.File, attributes: dict[str, Any]) -> Results:
         if grid.dtype[column].kind != "f" and not np.array_equal(values, np.rint(values)):
             raise _DamageError(f"{column} has values that are not whole numbers")
         grid[column] = values
-    alphabets, numbers = _read_alphabets(file), grid["alphabet_index"]
+    alphabets = _read_alphabets(file, attributes["format_version"] >= SHAPED_VERSION)
+    numbers = grid["alphabet_index"]
     if (
         numbers.max() >= len(alphabets)
         or (numbers[~np.isnan(grid[columns_of(identity)[0]])] < 0).any()

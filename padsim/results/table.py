@@ -50,6 +50,7 @@ class Results:
         self.attributes = dict(attributes)
         self.alphabets = list(alphabets)
         self._numbers = {(each.name, each.digest): k for k, each in enumerate(self.alphabets)}
+        self._is_shaped = any(each.probabilities is not None for each in self.alphabets)
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self.columns:
@@ -75,6 +76,11 @@ class Results:
         return [metric for metric in METRICS if metric in self.columns]
 
     @property
+    def is_shaped(self) -> bool:
+        """Whether any of the `alphabets` has probabilities. Rows then have a `source_entropy`."""
+        return self._is_shaped
+
+    @property
     def snr_axis(self) -> str:
         return list(self.axes)[-1]
 
@@ -95,8 +101,12 @@ class Results:
         number = self["alphabet_index"][index]
         return self.alphabets[number] if number >= 0 else None
 
-    @functools.cached_property
+    @property
     def row_keys(self) -> list[str]:
+        return self._common_keys + ["source_entropy"] * self.is_shaped
+
+    @functools.cached_property
+    def _common_keys(self) -> list[str]:
         stored = [column for column in self.columns if column not in BOOKKEEPING]
         derived = "upper_bound" if "errors" in stored else "warning"
         derived = "status" if self.kind == "requirement" else derived
@@ -110,8 +120,8 @@ class Results:
         row["precise"], row["method"] = bool(row.get("precise")), self.attributes["method"]
         row["warning"] = explain_doubts(row.get("doubts", 0), row["method"])
         alphabet = self.alphabets[row["alphabet_index"]]
-        row["alphabet"] = alphabet.name
-        row.setdefault("ebn0_db", row["snr_db"] - ebn0_offset(len(alphabet)))
+        row["alphabet"], row["source_entropy"] = alphabet.name, alphabet.entropy
+        row.setdefault("ebn0_db", row["snr_db"] - ebn0_offset(row["source_entropy"]))
         return {key: row[key] for key in self.row_keys}
 
     def rows(self) -> list[Row]:
@@ -127,6 +137,9 @@ class Results:
         names = np.array([*(each.name for each in self.alphabets), ""])
         columns = {name: self[name].copy() for name in self.columns if name not in BOOKKEEPING}
         columns["alphabet"] = names[self["alphabet_index"]]
+        if self.is_shaped:
+            entropies = np.array([*(each.entropy for each in self.alphabets), np.nan])
+            columns["source_entropy"] = entropies[self["alphabet_index"]]
         return _optional("xarray").Dataset(
             {name: (list(self.axes), values) for name, values in columns.items()},
             coords={name: list(values) for name, values in self.axes.items()},
@@ -138,6 +151,7 @@ class Results:
         """A constellation's place in `alphabets`, where it is added if it is new."""
         key = alphabet.name, alphabet.digest
         if key not in self._numbers:
+            self._is_shaped |= alphabet.probabilities is not None
             self.alphabets.append(alphabet)
             self._numbers[key] = len(self.alphabets) - 1
         return self._numbers[key]

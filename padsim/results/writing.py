@@ -15,8 +15,9 @@ from padsim.results.annotations import copy_annotations
 from padsim.results.columns import STREAM
 from padsim.results.hdf5 import (
     ALPHABET_DATASETS,
-    FORMAT_VERSION,
     POINT_DATASETS,
+    PROBABILITY,
+    SHAPED_VERSION,
     VERSION_1_AXES,
     seal_of,
 )
@@ -65,9 +66,10 @@ def stamp_of(results: Results) -> dict[str, Any]:
     stamp = {"format": "padsim", "format_version": 1, "padsim_version": __version__}
     is_new = results.kind == "requirement" or results.attributes["method"] == "exact"
     is_new = is_new or "ngmi" in results.columns or STREAM in results.attributes["identity"]
-    if tuple(results.curve_axes) == VERSION_1_AXES and not is_new:
+    if tuple(results.curve_axes) == VERSION_1_AXES and not (is_new or results.is_shaped):
         return stamp
-    return stamp | {"format_version": FORMAT_VERSION, "dimensions": " ".join(results.axes)}
+    version = SHAPED_VERSION if results.is_shaped else 2
+    return stamp | {"format_version": version, "dimensions": " ".join(results.axes)}
 
 
 def _add_results(file: h5py.File, results: Results) -> None:
@@ -78,6 +80,9 @@ def _add_results(file: h5py.File, results: Results) -> None:
         _add(file, column, results[column], tuple(results.axes))
     if results.alphabets:
         _add_alphabets(file, results.alphabets)
+    if results.is_shaped:
+        shares = np.concatenate([each.shares for each in results.alphabets])
+        _add(file, PROBABILITY, shares, POINT_DATASETS[:1])
 
 
 class ResultFile:
@@ -99,7 +104,8 @@ class ResultFile:
             with contextlib.suppress(InputError, OSError):  # empty, or in the middle of an edit
                 content = self.path.read_bytes()
                 held = read_results(io.BytesIO(content), self.path)
-                tables = (*ALPHABET_DATASETS, *POINT_DATASETS) if held.alphabets else ()
+                tables = [*ALPHABET_DATASETS, *POINT_DATASETS] if held.alphabets else []
+                tables += [PROBABILITY] * held.is_shaped
                 self._original = _Original(content, held.axes, {*held.axes, *held.columns, *tables})
                 self._seen = stamp
 
