@@ -23,10 +23,15 @@ from padsim.estimation.monte_carlo import MonteCarlo
 from padsim.estimation.rates import rates_plan
 from padsim.running.plans import Batch, Plan, as_stage, finish_here
 
-# Raise the first with any change that alters a design. The others have a say in designs too.
-ALGORITHM = [1, Importance.ALGORITHM, MonteCarlo.ALGORITHM]
-ALGORITHM += [each.ALGORITHM for each in (rates, rings, labelling)]
+# Raise an objective's number with any change that alters its designs.
+_ALGORITHMS = {"sep": 1, "ber": 1, "gmi": 1, "mi": 1}
 _RATE_SYMBOLS, _CHOICE_SEED = 1 << 18, -1  # no user's seed, so that no estimate shares its noise
+
+
+def algorithm(objective: str) -> list[int]:
+    """The numbers of the search for an objective, and of all else that has a say in designs."""
+    others = Importance, MonteCarlo, rates, rings, labelling
+    return [_ALGORITHMS[objective], *(each.ALGORITHM for each in others)]
 
 
 def as_design(points: Points, *, labelled: bool = True) -> Constellation:

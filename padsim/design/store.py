@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from padsim.constellations.constellation import Constellation
-from padsim.design.optimizer import ALGORITHM, as_design
+from padsim.design.optimizer import algorithm, as_design
 from padsim.design.problem import Problem
 from padsim.errors import PadsimError, notice
 from padsim.files import write_atomically
@@ -21,7 +21,8 @@ class DesignStore:
         self._folder = folder
 
     def _name(self, problem: Problem) -> str:
-        digest = hashlib.sha256(f"{ALGORITHM} {problem.describe()}".encode()).hexdigest()
+        text = f"{algorithm(problem.objective)} {problem.describe()}"
+        digest = hashlib.sha256(text.encode()).hexdigest()
         return f"opt-{problem.size}-{digest[:16]}.npz"
 
     def get(self, problem: Problem) -> Constellation | None:

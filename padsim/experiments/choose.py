@@ -25,7 +25,8 @@ def choice_identity(config: Config) -> dict[str, Any]:
     if config.has_family("sapsk"):
         identity["ring search algorithm"] = [rings.ALGORITHM, Importance.ALGORITHM]
     if config.has_family("opt"):
-        identity |= {"design algorithm": optimizer.ALGORITHM, **design_settings(config)}
+        identity["design algorithm"] = optimizer.algorithm(config.objective)
+        identity |= design_settings(config)
         identity["start"] = config.start and config.start.digest[:12]
     if config.tracks_carrier:
         from padsim.recovery import receiver
