@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from padsim.constellations.bits import reverse_bits
 from padsim.constellations.constellation import MAX_SIZE, Constellation
+from padsim.constellations.weights import probabilities_of
 from padsim.errors import InputError, notice
 from padsim.formats.opening import open_series
 from padsim.formats.series import is_permutation
-from padsim.formats.side_data import is_counting
+from padsim.formats.side_data import is_counting, is_distribution
 
 
 def _check_is_alphabet(path: Path, points: NDArray[np.complex128]) -> None:
@@ -35,6 +36,12 @@ def _check_is_alphabet(path: Path, points: NDArray[np.complex128]) -> None:
         raise InputError(
             f"{path}: the first column looks like a row number; add a header to name it"
         )
+    is_scaled = abs(np.mean(np.abs(points) ** 2) - 1) < 1e-6
+    if size >= 4 and points.imag.all() and is_distribution(points.imag) and not is_scaled:
+        raise InputError(
+            f"{path}: the second column adds up to 1, like probabilities and unlike Q; "
+            "name it prob, in a header or as a variable of its own"
+        )
 
 
 def _remark(path: Path, points: NDArray[np.complex128], scaled: Constellation) -> None:
@@ -43,10 +50,10 @@ def _remark(path: Path, points: NDArray[np.complex128], scaled: Constellation) -
         notice(f"{path}: scaled by {1 / scale:.6g} to unit mean energy")
     if repeats := size - len(np.unique(points)):
         notice(f"{path}: {repeats} of the {size} points repeat others, and are always in error")
-    if abs(scaled.points.mean()) > 0.05:
-        notice(
-            f"{path}: the mean is {abs(scaled.points.mean()):.2g} from the origin; it stays there"
-        )
+    if (offset := abs(scaled.shares @ scaled.points)) > 0.05:
+        notice(f"{path}: the mean is {offset:.2g} from the origin; it stays there")
+    if scaled.probabilities is not None and size > 2 and not points.imag.any():
+        notice(f"{path}: read as {size}-PAM; for QAM with these levels, save all its points")
     if size > 3 and (size - 1).bit_count() == 1:
         notice(f"{path}: {size} points, one more than a power of two; is the first row a header?")
     elif size > 256 and size.bit_count() > 1:
@@ -60,10 +67,7 @@ def read_constellation(path: Path, name: str) -> Constellation:
                 f"{path} has more than {MAX_SIZE:,} points, the limit; is it a capture?"
             )
         points, labels = series.read([range(series.length)]), series.labels()
-        probabilities = series.probabilities()
-        unused = series.unused(labels)
-    if probabilities is not None and not np.ptp(probabilities) <= 1e-3 * np.mean(probabilities):
-        raise InputError(f"{path} has unequal probabilities; padsim sends all points equally often")
+        weights, unused = series.probabilities(), series.unused(labels)
     _check_is_alphabet(path, points)
     if len(points).bit_count() > 1:
         if labels is not None and not is_counting(labels):
@@ -73,9 +77,12 @@ def read_constellation(path: Path, name: str) -> Constellation:
         labels = reverse_bits(np.arange(len(points)))
     try:
         constellation = Constellation(points, labels=labels, name=name)
+        probabilities, remarks = probabilities_of(points, weights)
+        if probabilities is not None:
+            constellation = constellation.replace(points=points, probabilities=probabilities)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    for remark in unused:
+    for remark in remarks + unused:
         notice(f"{path}: {remark}")
     _remark(path, points, constellation)
     return constellation

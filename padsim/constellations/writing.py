@@ -26,7 +26,7 @@ snr_db = {snr_db:g}  # Es/N0{origin}
 noise_power = 10 ** (-snr_db / 10)
 if hasattr(constellation, "set_npwr"):
     soft_gain = 1.0
-    constellation.set_npwr(noise_power)
+    constellation.set_npwr(noise_power){without_priors}
 else:
     # Older versions take the noise power only through a table, and gen_soft_dec_lut fills it
     # from unsquared distances that underflow. The table ends at I, Q = +-1, so multiply the
@@ -36,10 +36,23 @@ else:
     bits = (np.arange({size})[:, None] >> np.arange({bits})[::-1]) & 1
     table = []
     for q in axis:
-        cost = np.abs(axis[:, None] + 1j * q - np.array(points)) ** 2 / noise_power
+        cost = np.abs(axis[:, None] + 1j * q - np.array(points)) ** 2 / noise_power{priors}
         weight = np.exp(cost.min(axis=1, keepdims=True) - cost)
         table += np.log((weight @ bits + 1e-300) / (weight @ (1 - bits) + 1e-300)).tolist()
     constellation.set_soft_dec_lut(table, 8)"""
+_PRIORS = "\n        cost -= np.log(np.maximum(probabilities, 1e-300))"
+_UNIFORM_SCALE = """\
+# No differential code, no rotational symmetry, one dimension. The default
+# normalisation is of the amplitude, which would change the SNR.
+constellation = digital.constellation_calcdist(
+    points, [], 1, 1, digital.constellation.POWER_NORMALIZATION
+).base()"""
+_SHAPED_SCALE = """\
+# No differential code, no rotational symmetry, one dimension. Es is 1 under the
+# probabilities. GNU Radio's normalisations ignore them, and would change the SNR.
+constellation = digital.constellation_calcdist(
+    points, [], 1, 1, digital.constellation.NO_NORMALIZATION
+).base()"""
 
 
 def _in_label_order(constellation: Constellation, lsb_first: bool = False) -> list[complex]:
@@ -56,10 +69,15 @@ def _text(lines: list[str]) -> bytes:
 
 
 def _csv(constellation: Constellation) -> bytes:
-    rows = [f"{point.real!r},{point.imag!r}" for point in constellation.points.tolist()]
-    if constellation.labels is None:
-        return _text(["I,Q", *rows])
-    return _text(["I,Q,label", *map("{},{}".format, rows, constellation.labels)])
+    columns = {
+        "I": constellation.points.real,
+        "Q": constellation.points.imag,
+        "label": constellation.labels,
+        "probability": constellation.probabilities,
+    }
+    held = {name: values.tolist() for name, values in columns.items() if values is not None}
+    rows = (",".join(map(repr, row)) for row in zip(*held.values(), strict=True))
+    return _text([",".join(held), *rows])
 
 
 def _npy(constellation: Constellation) -> bytes:
@@ -70,6 +88,8 @@ def _npy(constellation: Constellation) -> bytes:
 
 def _mat(constellation: Constellation) -> bytes:
     variables: dict[str, Any] = {"points": constellation.points}
+    if constellation.probabilities is not None:
+        variables["probabilities"] = constellation.probabilities
     if (labels := constellation.labels) is not None:
         variables |= {"labels": labels.astype(float), "bits": label_bits(labels).astype(float)}
     buffer = io.BytesIO()
@@ -83,10 +103,16 @@ def _mod(constellation: Constellation) -> bytes:
     return _text([f"{point.real!r} {point.imag!r}" for point in points])
 
 
+def _lost_probabilities(constellation: Constellation) -> list[str]:
+    lost = "this format holds no probabilities, and Es is 1 only with them; csv and mat keep them"
+    return [lost] * (constellation.probabilities is not None)
+
+
 def _mod_limits(constellation: Constellation) -> list[str]:
-    if len(constellation).bit_count() == 1:
-        return []
-    return [f"AFF3CT cannot use {len(constellation):,} points; it needs a power of two"]
+    limits = _lost_probabilities(constellation)
+    if len(constellation).bit_count() > 1:
+        limits.append(f"AFF3CT cannot use {len(constellation):,} points; it needs a power of two")
+    return limits
 
 
 def _spacings(points: NDArray[np.complex128]) -> NDArray[np.float64]:
@@ -110,17 +136,25 @@ def _soft_gain(points: NDArray[np.complex128]) -> float:
 
 
 def _soft_decoding(constellation: Constellation, snr_db: float | None) -> str:
+    is_shaped = constellation.probabilities is not None
     return _SOFT_DECODING.format(
         snr_db=_default_snr_db(constellation.points) if snr_db is None else snr_db,
         origin=", a default from the spacing of the points: set your link's" * (snr_db is None),
         gain=_soft_gain(constellation.points),
         size=len(constellation),
         bits=constellation.bits,
+        priors=_PRIORS * is_shaped,
+        without_priors="  # these soft bits ignore the probabilities" * is_shaped,
     )
 
 
 def _gnuradio_limits(constellation: Constellation) -> list[str]:
     size, limits = len(constellation), []
+    if constellation.probabilities is not None:
+        limits.append(
+            "your source must draw symbols with the file's probabilities; GNU Radio's decisions "
+            "ignore them, and so do its soft bits where it has set_npwr"
+        )
     if size > _BYTE_VALUES:
         limits.append(
             f"GNU Radio's byte blocks, such as its constellation encoder and decoder, "
@@ -139,6 +173,14 @@ def _gnuradio_limits(constellation: Constellation) -> list[str]:
     return limits
 
 
+def _gnuradio_scale(constellation: Constellation) -> list[str]:
+    if constellation.probabilities is None:
+        return [_UNIFORM_SCALE]
+    shares = constellation.in_label_order() if constellation.labels is not None else constellation
+    listed = (f"    {share!r}," for share in shares.shares.tolist())
+    return ["probabilities = [", *listed, "]", _SHAPED_SCALE]
+
+
 def _gnuradio(constellation: Constellation, snr_db: float | None = None) -> bytes:
     has_bits = len(constellation).bit_count() == 1
     return _text(
@@ -150,11 +192,7 @@ def _gnuradio(constellation: Constellation, snr_db: float | None = None) -> byte
             "points = [",
             *(f"    complex({z.real!r}, {z.imag!r})," for z in _in_label_order(constellation)),
             "]",
-            "# No differential code, no rotational symmetry, one dimension. The default",
-            "# normalisation is of the amplitude, which would change the SNR.",
-            "constellation = digital.constellation_calcdist(",
-            "    points, [], 1, 1, digital.constellation.POWER_NORMALIZATION",
-            ").base()",
+            *_gnuradio_scale(constellation),
             *([_soft_decoding(constellation, snr_db)] if has_bits else []),
         ]
     )
@@ -171,7 +209,7 @@ class Writer(NamedTuple):
 
 WRITERS = {
     "csv": Writer(".csv", _csv),
-    "npy": Writer(".npy", _npy, is_text=False, shows_labels=False),
+    "npy": Writer(".npy", _npy, is_text=False, shows_labels=False, limits=_lost_probabilities),
     "mat": Writer(".mat", _mat, is_text=False),
     "mod": Writer(".mod", _mod, limits=_mod_limits),
     "gnuradio": Writer(".py", _gnuradio, takes_snr=True, limits=_gnuradio_limits),

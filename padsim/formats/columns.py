@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from padsim.errors import InputError
+from padsim.formats.side_data import RELATIVE_NAMES
 
 # In order of preference: beside `real` and `imag`, a column `i` is an index.
 _PAIRS = (
@@ -14,18 +15,7 @@ _PAIRS = (
 )
 _VALUES = {"iq", "point", "points", "sample", "samples", "value", "values", "complex", "symbols"}
 _LABELS = {"label", "labels", "bits", "labeling", "labelling", "gray", "binary", "codeword"}
-_PROBABILITIES = {
-    "p",
-    "prob",
-    "probs",
-    "probability",
-    "probabilities",
-    "pmf",
-    "px",
-    "pr",
-    "prior",
-    "weight",
-}
+_PROBABILITIES = {*RELATIVE_NAMES, "p", "px", "pr", "pa", "pk"}
 _COUNTERS = {"", "no", "nr", "n", "k", "index", "idx", "id", "t", "time", "row", "unnamed"}
 _POLAR = {"phase", "angle", "theta", "arg", "phi", "mag", "magnitude", "radius", "deg", "rad"}
 _RECEIVED, _SENT = {"rx", "received"}, {"tx", "sent", "transmitted"}
@@ -38,7 +28,6 @@ class AmbiguousColumnsError(InputError):
 class Columns(NamedTuple):
     values: tuple[int, ...]  # I and Q, or one column that is real or complex
     label: int | None = None
-    probability: int | None = None
 
 
 def _words(name: str) -> set[str]:
@@ -91,9 +80,12 @@ def column_selectors(header: Sequence[str]) -> list[str]:
     return rest + [",".join(rest[:2])] * (len(rest) > 2)
 
 
-def side_columns(header: Sequence[str]) -> list[int | None]:
-    """The column of labels, and that of probabilities."""
-    return [next(iter(_having(header, words)), None) for words in (_LABELS, _PROBABILITIES)]
+def label_column(header: Sequence[str]) -> int | None:
+    return next(iter(_having(header, _LABELS)), None)
+
+
+def probability_columns(header: Sequence[str]) -> list[int]:
+    return _having(header, _PROBABILITIES)
 
 
 def find_columns(header: Sequence[str] | None, width: int) -> Columns:
@@ -104,19 +96,19 @@ def find_columns(header: Sequence[str] | None, width: int) -> Columns:
                 f"{width} columns: {cause}add a header that names the I and Q columns"
             )
         return Columns(tuple(range(width)))
-    label, probability = side_columns(header)
+    label = label_column(header)
     if pair := _pair(header):
-        return Columns(pair, label, probability)
+        return Columns(pair, label)
     if width > 1 and names_polar(header):
         raise InputError("the columns look like magnitude and phase; give I and Q")
     counters = [k for k, name in enumerate(header) if _words(name) <= _COUNTERS]
-    rest = [k for k in range(width) if k not in (label, probability, *counters)]
+    rest = [k for k in range(width) if k not in (label, *probability_columns(header), *counters)]
     if len(rest) > 1 and len(named := set(_having(header, _VALUES)) & set(rest)) == 1:
         rest = list(named)
     if len(rest) == 2 and _having(header, _SENT) and _having(header, _RECEIVED):
         raise AmbiguousColumnsError("one column is received and one is sent")
     if width == 1 or len(rest) in (1, 2):
-        return Columns(tuple(rest) or (0,), label, probability)
+        return Columns(tuple(rest) or (0,), label)
     raise AmbiguousColumnsError(
         "cannot tell which columns hold the points; name them I and Q in the header"
     )

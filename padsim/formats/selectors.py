@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from padsim.errors import InputError, quote
 from padsim.formats import arrays
 from padsim.formats.arrays import Variable
-from padsim.formats.series import Series, array_series, layout_problem
+from padsim.formats.series import Series, Weights, array_series, layout_problem
 
 _STEP = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|(?:\.|^)(?:T|flat|pairs)\b")
 _WHOLE = r"[+-]?\d{1,18}"
@@ -153,4 +153,8 @@ def narrowed(path: Path, series: Series, steps: str | None, name: str = "") -> S
         values = series.read([span])
         return values.real if "pairs" in steps else values
 
-    return selected_series(path, arrays.vector(series.length, read, is_complex), name, steps)
+    def passed_over() -> list[Weights]:
+        return [each._replace(values=None) for each in series.probabilities()]
+
+    some = selected_series(path, arrays.vector(series.length, read, is_complex), name, steps)
+    return some._replace(probabilities=passed_over)

@@ -13,13 +13,21 @@ Spans: TypeAlias = Sequence[range]
 HEAD_BYTES = 4096  # of a file, from which its format is told
 
 
+class Weights(NamedTuple):
+    """A variable or column that may hold probabilities."""
+
+    what: str  # as a message calls it
+    name: str
+    values: NDArray[Any] | None
+
+
 class Series(NamedTuple):
     length: int
     read: Callable[[Spans], NDArray[np.complex128]]
-    # Read only for constellations, which are short: each is None if the file has no such thing.
+    # Read only for constellations, which are short.
     labels: Callable[[], NDArray[np.int64] | None] = lambda: None
-    probabilities: Callable[[], NDArray[np.float64] | None] = lambda: None
-    # Given the labels in use, a remark on each other thing that looks like labels or probabilities.
+    probabilities: Callable[[], list[Weights]] = list
+    # Given the labels in use, a remark on each other thing that looks like labels.
     unused: Callable[[NDArray[np.int64] | None], list[str]] = lambda labels: []
 
 

@@ -10,10 +10,18 @@ from numpy.typing import NDArray
 from padsim.formats.series import is_permutation
 
 _LABEL_NAME = re.compile(r"label|^labs?$|bits$|^l_?bin|gray|grey|bit_?map", re.IGNORECASE)
-_PROBABILITY_NAME = re.compile(r"prob(?!e|lem)|pmf|prior(?!it)|weight", re.IGNORECASE)
-_P_OF_SOMETHING = re.compile(r"p_?[a-z]?", re.IGNORECASE)
+_PROBABILITY_NAME = re.compile(r"prob(?!e|lem)|pmf|prior(?!it)", re.IGNORECASE)
+_WEIGHT_NAME = re.compile(r"weight|percent", re.IGNORECASE)
+# Under these names, values of any sum are in proportion to the probabilities.
+RELATIVE_NAMES = {
+    *("prob", "probs", "probability", "probabilities", "pmf", "prior", "priors"),
+    *("weight", "weights", "count", "counts", "occurrences", "freq", "frequency"),
+    *("share", "percent", "percentage", "pct"),
+}
+_P_OF_SOMETHING = re.compile(r"p_?[a-z]?|p_?(amp|pam|sym|lev)[a-z]*|p ?[(\[].*|", re.IGNORECASE)
+PLAIN_P = ("p", "px", "p_x")  # which may also be a power
 _TOTALS = (1, 100)  # of fractions, and of percentages
-_ROUNDING = 0.01
+_ROUNDING = 0.02
 NO_LABELS = np.array([np.nan])
 
 
@@ -60,19 +68,46 @@ def named_like_labels(name: str) -> bool:
     return bool(_LABEL_NAME.search(name))
 
 
+def says_probabilities(name: str) -> bool:
+    return bool(_PROBABILITY_NAME.search(name))
+
+
+def _is_relative(name: str) -> bool:
+    return re.sub(r"[(\[].*|[\W_]", "", name.lower()) in RELATIVE_NAMES
+
+
+def _adds_up(values: NDArray[Any], totals: Sequence[float] = _TOTALS) -> bool:
+    total = values.sum(dtype=np.float64)
+    return bool((values >= 0).all()) and any(abs(total / each - 1) < _ROUNDING for each in totals)
+
+
+def is_distribution(values: NDArray[Any]) -> bool:
+    return _adds_up(values, [1]) and bool(values.max() < 1)
+
+
 def looks_like_probabilities(name: str, values: NDArray[Any] | None) -> bool:
     """Of any count, since they may be given for each axis or each ring."""
-    if _PROBABILITY_NAME.search(name):
+    if says_probabilities(name) or _WEIGHT_NAME.search(name) or _is_relative(name):
         return True
-    if values is None or np.iscomplexobj(values) or not ((values >= 0) & (values <= 100)).all():
+    if values is None or np.iscomplexobj(values):
         return False
     if _P_OF_SOMETHING.fullmatch(name):
-        return values.max() <= 1 or any(abs(values.sum() / t - 1) < _ROUNDING for t in _TOTALS)
-    return bool(abs(values.sum() - 1) < _ROUNDING and values.max() < 1)
+        are_fractions = bool(name) and bool(((values >= 0) & (values <= 1)).all())
+        return name.lower() in PLAIN_P or are_fractions or _adds_up(values)
+    return is_distribution(values)
+
+
+def are_probabilities(name: str, values: NDArray[Any], one_for_each_point: bool) -> bool:
+    """Whether values that look like them do so enough to be used."""
+    if _is_relative(name):  # but a column called count may only number the rows
+        return says_probabilities(name) or not is_counting(values)
+    if says_probabilities(name) or _WEIGHT_NAME.search(name) or _P_OF_SOMETHING.fullmatch(name):
+        return _adds_up(values)
+    return one_for_each_point and is_distribution(values)
 
 
 def unused_probabilities(what: str) -> str:
-    return f"{what} looks like probabilities and is not used; all points are sent equally often"
+    return f"{what} looks like probabilities and is not used"
 
 
 def unused_labels(what: str) -> str:

@@ -1,6 +1,7 @@
 """The rows of a text table, read in a stream."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
@@ -13,12 +14,12 @@ from padsim.formats import arrays, side_data
 from padsim.formats import cells as grammar
 from padsim.formats.arrays import Index, Variable
 from padsim.formats.blocks import decimal_marks, parse_block
-from padsim.formats.columns import AmbiguousColumnsError, Columns
+from padsim.formats.columns import AmbiguousColumnsError, Columns, probability_columns
 from padsim.formats.layout import TableLayout, not_a_number
 from padsim.formats.long_rows import pieces
 from padsim.formats.rows import Block, RowIndex
 from padsim.formats.scratch import Scratch
-from padsim.formats.series import Series, is_permutation, labels_from, stretch_series
+from padsim.formats.series import Series, Weights, is_permutation, labels_from, stretch_series
 from padsim.text import open_text
 
 _CACHED_BLOCKS = 32
@@ -190,21 +191,28 @@ class Table(_Numbers):
 
     def _spare_columns(self) -> dict[int, list[str]]:
         columns = self._columns
-        taken = {*columns.values, columns.label, columns.probability}
+        taken = {*columns.values, columns.label}
         spare = [column for column in range(self._layout.width) if column not in taken]
         rows = [self._row(*line) for line in self._lines()] if spare else []
         return {column: [cells[column] for cells in rows] for column in spare}
 
-    def _probabilities(self) -> NDArray[np.float64] | None:
-        """The column so named, or else any spare one that is positive and adds up to 1."""
-        if (column := self._columns.probability) is not None:
-            return np.array(
-                [self._number(k, self._row(k, line)[column]).real for k, line in self._lines()]
-            )
-        for values in map(_reals, self._spare_columns().values()):
-            if (values > 0).all() and abs(values.sum() - 1) < 0.01:
-                return values
-        return None
+    def _weights(self, column: int, texts: list[str]) -> Weights | None:
+        header = self._layout.header
+        name = header[column] if header else str(column)
+        # A column for the levels of one axis ends before the others.
+        filled = max((k + 1 for k, text in enumerate(texts) if text), default=0)
+        texts = [text.removesuffix("%").rstrip() for text in texts[:filled]]
+        values, is_named = _reals(texts), column in probability_columns(header or [])
+        if not texts or not (is_named or side_data.looks_like_probabilities(name, values)):
+            return None
+        if np.isnan(values).all() and not side_data.says_probabilities(name):
+            return Weights(f"the column {quote(name)}", name, None)
+        cells = zip(self._lines(), texts, strict=False)
+        values = np.array([self._number(k, text).real for (k, _), text in cells])
+        return Weights(f"the column {quote(name)}", name, values)
+
+    def _probabilities(self) -> list[Weights]:
+        return list(filter(None, itertools.starmap(self._weights, self._spare_columns().items())))
 
     def _unused(self, labels: NDArray[np.int64] | None) -> list[str]:
         remarks, header, bits = [], self._layout.header or [], {}
@@ -214,12 +222,10 @@ class Table(_Numbers):
                 _reals(texts),
                 side_data.text_label_numbers(texts),
             )
-            if not any(texts) or side_data.repeats(numbers, labels):
+            if not any(texts) or side_data.repeats(numbers, labels) or self._weights(column, texts):
                 continue
             if set(texts) == {"0", "1"} and len(texts) > 2:
                 bits[quote(name)] = values
-            elif side_data.looks_like_probabilities(name, values):
-                remarks.append(side_data.unused_probabilities(f"the column {quote(name)}"))
             elif side_data.named_like_labels(name) or (
                 side_data.is_labelling(numbers, len(texts)) and not side_data.is_counting(values)
             ):

@@ -6,10 +6,16 @@ from pathlib import Path
 
 from padsim.errors import InputError, quote
 from padsim.formats import bits
-from padsim.formats.columns import AmbiguousColumnsError, Columns, column_selectors, side_columns
+from padsim.formats.columns import (
+    AmbiguousColumnsError,
+    Columns,
+    column_selectors,
+    label_column,
+    probability_columns,
+)
 from padsim.formats.layout import TableLayout
 from padsim.formats.selectors import is_steps, narrowed, offer, selected_series, ways_to_read
-from padsim.formats.series import Series
+from padsim.formats.series import Series, Weights
 from padsim.formats.table import LongRows, Table
 
 _ROWS_ALONE = re.compile(r"\[[^,\]]*:[^,\]]*\]|\([^,)]*\d[^,)]*\)")
@@ -30,8 +36,8 @@ def _named(layout: TableLayout, selector: str) -> tuple[Columns, str]:
         found = [_column(layout, name.strip()) for name in selector[:end].split(",")]
         columns = tuple(column for column in found if column is not None)
         if len(columns) == len(found) <= 2 and selector[end : end + 1] in ("", ".", "[", "("):
-            sides = side_columns(layout.header or [])
-            return Columns(columns, *(None if k in columns else k for k in sides)), selector[end:]
+            label = label_column(layout.header or [])
+            return Columns(columns, None if label in columns else label), selector[end:]
     names = f"{', '.join(layout.header[:20])}, or " if layout.header else ""
     raise InputError(
         f"{layout.path} has no named variables or columns {quote(selector)}; "
@@ -53,7 +59,11 @@ def text_series(
         columns, rest = _named(layout, steps)
         return narrowed(path, table.series(columns), rest, steps.removesuffix(rest))
     if steps and not _ROWS_ALONE.fullmatch(steps):
-        return selected_series(path, table.array(), "", steps)
+        header = layout.header or []
+        names = [header[k] for k in probability_columns(header)]
+        passed_over = [Weights(f"the column {quote(name)}", name, None) for name in names]
+        series = selected_series(path, table.array(), "", steps)
+        return series._replace(probabilities=passed_over.copy)
     try:
         series = table.series(layout.columns())
     except AmbiguousColumnsError as error:

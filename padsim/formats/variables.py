@@ -1,4 +1,4 @@
-"""Which of the named variables in a file hold the points, and which their labels."""
+"""Which of the named variables in a file hold the points, and which their side data."""
 
 import itertools
 import math
@@ -16,13 +16,12 @@ from padsim.errors import InputError, notice, quote
 from padsim.formats import side_data
 from padsim.formats.arrays import PART_NAMES, Variable, joined
 from padsim.formats.selectors import is_steps, offer, selected_series, ways_to_read
-from padsim.formats.series import Series, is_permutation, labels_from, layout_problem
+from padsim.formats.series import Series, Weights, is_permutation, labels_from, layout_problem
 
 MAX_STRINGS = 1 << 16  # rows of text, up to which they may be labels
 MAX_DEPTH, MAX_ELEMENTS = 16, 1000  # of structs and cells that are looked into
 USE_V7 = "in Octave, save it with -v7"
 TAKEN_AS_LABELS = re.compile(r"lab|bit|bin|map|gray|^l$|^b$", re.IGNORECASE)
-_TAKEN_AS_PROBABILITIES = re.compile(r"^p_?x?$|prob|pmf", re.IGNORECASE)
 
 
 class Strings(NamedTuple):
@@ -105,6 +104,8 @@ def _choose(
         found |= lengthy(nested())
     labels = [name for name, each in found.items() if _is_labels(each)]
     found = {name: each for name, each in found.items() if name not in labels}
+    if len(found) > 1:
+        found = {name: each for name, each in found.items() if not _is_weights(name, each)} or found
     fitting = [name for name, each in found.items() if fits(each)]
     fitting = [name for name in fitting if name in outer] or fitting
     planar = [name for name in fitting if _is_planar(found[name])]
@@ -183,18 +184,48 @@ def _labels(path: Path, workspace: Workspace, size: int) -> NDArray[np.int64] | 
     return None
 
 
-def _probabilities(workspace: Workspace, size: int) -> NDArray[np.float64] | None:
-    return next(iter(_beside(workspace, size, _TAKEN_AS_PROBABILITIES).values()), None)
+def _is_weights(name: str, array: Variable) -> bool:
+    if array.is_complex or math.prod(array.shape) < 2:
+        return False
+    return side_data.looks_like_probabilities(_split(name)[1], array.small())
+
+
+def _probabilities(path: Path, workspace: Workspace, points: Variable, steps: str) -> list[Weights]:
+    """An array of the points' own shape goes through the same `steps` as they do."""
+    found = [
+        Weights(quote(name), name, None)
+        for name in workspace.others
+        if side_data.says_probabilities(name)
+    ]
+    for name, array in workspace.arrays.items():
+        if _is_weights(name, array):
+            values = array.small()
+            if steps and array.shape == points.shape:
+                series = selected_series(path, array, name, steps)
+                values = series.read([range(series.length)]).real
+            found.append(Weights(quote(name), name, values))
+    return found
+
+
+def _is_weighted_square(array: Variable, beside: Workspace) -> bool:
+    """Whether a matrix of probabilities shows that this one holds points, in no special order."""
+    shape = array.shape
+    return (
+        array.is_complex
+        and len(shape) == 2
+        and shape[0] == shape[1]
+        and any(each.shape == shape and _is_weights(k, each) for k, each in beside.arrays.items())
+        and not any(map(TAKEN_AS_LABELS.search, [*beside.arrays, *beside.strings]))
+    )
 
 
 def _unused(workspace: Workspace, size: int, labels: NDArray[np.int64] | None) -> list[str]:
-    checked = list(_beside(workspace, size, _TAKEN_AS_PROBABILITIES))[:1]
     # Each candidate's values, and what they would be as labels.
     found: dict[str, tuple[NDArray[Any] | None, NDArray[Any]]] = dict.fromkeys(
         workspace.others, (None, side_data.NO_LABELS)
     )
     for name, array in workspace.arrays.items():
-        if math.prod(array.shape) > 1 and name not in checked:
+        if math.prod(array.shape) > 1 and not _is_weights(name, array):
             values = array.small()
             found[name] = values, side_data.label_numbers(values)
     for name, strings in workspace.strings.items():
@@ -205,9 +236,7 @@ def _unused(workspace: Workspace, size: int, labels: NDArray[np.int64] | None) -
         if side_data.repeats(numbers, labels):
             continue
         is_index = values is not None and values.ndim == 1 and side_data.is_counting(values)
-        if side_data.looks_like_probabilities(name, values):
-            remarks.append(side_data.unused_probabilities(quote(name)))
-        elif side_data.named_like_labels(name) or (
+        if side_data.named_like_labels(name) or (
             side_data.is_labelling(numbers, size) and not is_index
         ):
             remarks.append(side_data.unused_labels(quote(name)))
@@ -232,9 +261,12 @@ def _siblings(workspace: Workspace, name: str) -> Workspace:
 def variable_series(path: Path, workspace: Workspace, selector: str | None) -> Series:
     workspace = workspace._replace(nested=cache(workspace.nested))
     name, array, steps = _find(path, workspace, selector or "")
-    series, beside = selected_series(path, array, name, steps), _siblings(workspace, name)
+    beside = _siblings(workspace, name)
+    if not steps and _is_weighted_square(array, beside):
+        steps = ".flat"
+    series = selected_series(path, array, name, steps)
     return series._replace(
         labels=partial(_labels, path, beside, series.length),
-        probabilities=partial(_probabilities, beside, series.length),
+        probabilities=partial(_probabilities, path, beside, array, steps),
         unused=partial(_unused, beside, series.length),
     )

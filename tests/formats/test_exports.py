@@ -32,7 +32,7 @@ def run_snippet(monkeypatch):
         calls, names = [], {}
         base = types.SimpleNamespace(**{setter: lambda *given: calls.append(given)})
         digital = types.SimpleNamespace(
-            constellation=types.SimpleNamespace(POWER_NORMALIZATION=0),
+            constellation=types.SimpleNamespace(POWER_NORMALIZATION=0, NO_NORMALIZATION=1),
             constellation_calcdist=lambda *_: types.SimpleNamespace(base=lambda: base),
         )
         monkeypatch.setitem(sys.modules, "gnuradio", types.SimpleNamespace(digital=digital))
@@ -121,3 +121,15 @@ def test_real_gnu_radio_decodes_every_noise_free_bit(cli, name):
     size = int(name.partition("-")[2])
     bits = "".join(f"{label:0{size.bit_length() - 1}b}" for label in range(size))
     assert np.sign(json.loads(printed)).tolist() == [2 * int(bit) - 1 for bit in bits]
+
+
+def test_a_shaped_snippet_keeps_its_scale_and_its_table_has_the_priors(run_snippet):
+    points = padsim.Constellation([-3, -1, 1, 3], labels=[2, 0, 1, 3], probabilities=[1, 6, 3, 0])
+    text = WRITERS["gnuradio"].encode(points, 5).decode()
+    assert "NO_NORMALIZATION" in text
+    (table, _), names = run_snippet(text, "set_soft_dec_lut")
+    assert names["probabilities"] == pytest.approx([0.6, 0.3, 0.1, 0])
+    samples = names["axis"] + 1j * names["axis"][0]
+    joint = points.shares * np.exp(-(np.abs(samples[:, None] - points.points) ** 2) * 10**0.5)
+    first_bit = np.log(joint[:, 0] / (joint[:, 1] + joint[:, 2]))
+    np.testing.assert_allclose(np.array(table)[:256, 0], first_bit, atol=1e-9)

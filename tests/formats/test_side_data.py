@@ -25,10 +25,10 @@ def opened(name):
 @pytest.mark.parametrize(
     ("name", "values", "kind"),
     [
-        ("Pa", [0.4, 0.1, 0.1, 0.4], "probabilities"),
-        ("prob", [0.3, 0.7], "probabilities"),
+        ("Pa", [0.4, 0.2, 0.4], "probabilities"),
+        ("error_prob", [0.1, 0.2, 0.1, 0.2], "probabilities"),
         ("shaping", [[0.4, 0.1, 0.1], [0.1, 0.2, 0.1]], "probabilities"),
-        ("weights", [5.0, 1, 1, 5], "probabilities"),
+        ("weights", [5.0, 1, 1, 5, 1], "probabilities"),
         ("order", [2.0, 0, 3, 1], "labels"),
         ("G", [[1.0, 0], [0, 0], [1, 1], [0, 1]], "labels"),
         ("axis_labels", [1.0, 0], "labels"),
@@ -94,8 +94,8 @@ def table(header, cells):
 @pytest.mark.parametrize(
     ("header", "cells", "note"),
     [
-        ("share", [0.5, 0.25, 0.25, 0], "the column 'share' looks like probabilities"),
-        ("pk", [40, 10, 10, 40], "the column 'pk' looks like probabilities"),
+        ("count", [1, 2, 3, 4], "the column 'count' looks like probabilities"),
+        ("pk", [0.4, 0.9, 0.1, 0.4], "the column 'pk' looks like probabilities"),
         ("word", BITS, "the column 'word' looks like labels"),
         ("symbol", LABELS, "the column 'symbol' looks like labels"),
         ("b1,b0", map(",".join, BITS), "the bit matrix in 'b1', 'b0' looks like labels"),

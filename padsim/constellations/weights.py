@@ -1,0 +1,141 @@
+"""Each point's probability, from what a file holds for its points, levels or amplitudes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.errors import InputError
+from padsim.formats import side_data
+from padsim.formats.series import Weights
+
+_SAME_LEVEL = 1e-3  # of the largest coordinate, as after rounding to four digits
+_AGREEMENT = 0.02  # of the largest probability, between two spellings of one distribution
+_SYMMETRY = 0.1  # likewise between a level and its negative, which may have been counted
+_NEARLY_EQUAL = 1e-3
+
+
+class _MisfitError(Exception):
+    """Why some values cannot be laid over the points."""
+
+
+class _Reading(NamedTuple):
+    source: Weights
+    values: NDArray[np.float64]
+    over: str = ""  # what they are given for, if not for each point
+
+
+def _grid(points: NDArray[np.complex128]) -> tuple[NDArray[Any], NDArray[Any]] | None:
+    """The levels of QAM or PAM, rising, and each point's place among them, a row for each axis."""
+    plane = np.array([points.real, points.imag] if points.imag.any() else [points.real])
+    rising, tolerance = np.sort(plane, axis=None), _SAME_LEVEL * np.abs(plane).max()
+    levels = rising[np.diff(rising, prepend=-np.inf) > tolerance]
+    is_filled = len(levels) ** len(plane) <= 2 * len(points)  # a cross lacks its corners
+    if is_filled and np.abs(levels + levels[::-1]).max() <= 2 * tolerance:
+        return levels, np.searchsorted(levels, plane, side="right") - 1
+    return None
+
+
+def _agree(first: NDArray[Any], second: NDArray[Any], tolerance: float = _AGREEMENT) -> bool:
+    first, second = first / first.sum(), second / second.sum()
+    return bool(np.abs(first - second).max() <= tolerance * first.max())
+
+
+def _from_matrix(points: NDArray[np.complex128], values: NDArray[Any]) -> NDArray[Any]:
+    """Only if it is the same by rows, by columns and as a picture of the points."""
+    ways = [values.ravel(), values.T.ravel()]
+    if (grid := _grid(points)) and values.shape == (len(grid[0]),) * len(grid[1]):
+        ways.append(values[tuple(grid[1])])
+    if not all(_agree(ways[0], way) for way in ways):
+        raise _MisfitError("is a matrix that can be read in several orders")
+    return ways[0]
+
+
+def _spread(points: NDArray[np.complex128], source: Weights, values: NDArray[Any]) -> _Reading:
+    if values.size == len(points):
+        return _Reading(source, values if values.ndim == 1 else _from_matrix(points, values))
+    counts = f"has {'×'.join(map(str, values.shape))} values for {len(points)} points"
+    if values.ndim > 1 or not (grid := _grid(points)):
+        raise _MisfitError(counts)
+    levels, places = grid
+    if 2 * len(values) == len(levels):
+        if values[0] < values[-1]:
+            raise _MisfitError("rises, so its amplitudes may be listed inwards or outwards")
+        over, values = f"{len(values)} amplitudes, innermost first", np.r_[values[::-1], values]
+    elif len(values) == len(levels):
+        if not _agree(values, values[::-1], _SYMMETRY):
+            raise _MisfitError("is not symmetric, so the order of its levels is in doubt")
+        over = f"{len(values)} levels"
+    else:
+        raise _MisfitError(f"{counts} on {len(levels)} levels")
+    return _Reading(source, values[places].prod(axis=0), f"each axis's {over}")
+
+
+def _read(points: NDArray[np.complex128], source: Weights) -> _Reading | None:
+    """None for what only resembles probabilities."""
+    what, name, values = source
+    if values is None or np.iscomplexobj(values):
+        return None
+    values, is_whole = values.astype(np.float64), values.size == len(points)
+    if not side_data.are_probabilities(name, values, is_whole):
+        if is_whole and np.ptp(values) > 0 and name.lower() in side_data.PLAIN_P:
+            raise InputError(
+                f"{what} adds up to {values.sum():.4g}, not 1 or 100; "
+                "call it weights if it holds relative probabilities, or else by another name"
+            )
+        return None
+    if not (valid := np.isfinite(values) & (values >= 0)).all():
+        bad = values.flat[np.argmin(valid)]
+        raise InputError(f"{what} holds {bad:g}; a probability must be 0 or more")
+    if not values.any():
+        raise InputError(f"{what} holds only zeros; some points must be sent")
+    return _spread(points, source, values)
+
+
+def _is_uniform(values: NDArray[np.float64]) -> bool:
+    """But for rounding, as in 0.3333, 0.3333, 0.3334."""
+    is_exact = abs(values.sum() - 1) < 1e-13 and (values != values.round(8)).any()
+    return bool(np.ptp(values) <= (0 if is_exact else _NEARLY_EQUAL * values.mean()))
+
+
+def _account(reading: _Reading) -> list[str]:
+    """How the values were understood, unless that is plain."""
+    what, name, values = reading.source
+    total = float(np.sum(np.asarray(values), dtype=np.float64))
+    scaled = f"; they add up to {total:.6g} and are scaled to 1" * (abs(total - 1) > 1e-6)
+    if side_data.says_probabilities(name) and not (scaled or reading.over):
+        return []
+    return [f"{what} is read as the probabilities of {reading.over or 'the points'}{scaled}"]
+
+
+def probabilities_of(
+    points: NDArray[np.complex128], sources: Sequence[Weights]
+) -> tuple[NDArray[np.float64] | None, list[str]]:
+    """Weights in proportion to them, or None if they are equal, and remarks for the user."""
+    readings, misfits, remarks = [], [], []
+    for source in sources:
+        try:
+            if reading := _read(points, source):
+                readings.append(reading)
+            else:
+                remarks.append(side_data.unused_probabilities(source.what))
+        except _MisfitError as error:
+            remarks.append(f"{side_data.unused_probabilities(source.what)}: it {error}")
+            if side_data.says_probabilities(source.name):
+                misfits.append(f"{source.what} {error}")
+    if not readings:
+        if misfits:
+            raise InputError(f"{misfits[0]}; give a vector with one probability for each point")
+        return None, remarks
+    first, *others = sorted(
+        readings, key=lambda each: (bool(each.over), not side_data.says_probabilities(each[0].name))
+    )
+    if rival := next((each for each in others if not _agree(first.values, each.values)), None):
+        raise InputError(
+            f"{first.source.what} and {rival.source.what} both look like probabilities, and "
+            "differ; keep one, with a value for each point"
+        )
+    if _is_uniform(first.values):
+        return None, remarks
+    return first.values, _account(first) + remarks
