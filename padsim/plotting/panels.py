@@ -30,7 +30,11 @@ def subjects_of(files: Sequence[Results], every_point: bool) -> list[Subject]:
             assert constellation is not None
             if row.get("status") in ("unresolved", "below"):  # it has no SNR
                 continue
-            if every_point or results.kind == "design" or row["alphabet"].startswith("opt-"):
+            is_own = results.kind == "design" or row["alphabet"].startswith("opt-")
+            if row.get("shaping", NONE) != NONE:  # it may have been shaped for this point alone
+                numbers = results["alphabet_index"]
+                is_own = is_own or np.count_nonzero(numbers == numbers[index]) == 1
+            if every_point or is_own:
                 subjects.append((constellation, row))
             elif (constellation, None) not in subjects:
                 subjects.append((constellation, None))
@@ -66,7 +70,10 @@ def panel_of(
         decisions = detect(plane, constellation, channel, as_detector(row["detector"]))
     if cloud:
         rng = np.random.default_rng(0)
-        symbols = rng.permutation(np.resize(constellation.points, _CLOUD_SAMPLES))
+        if constellation.probabilities is None:
+            symbols = rng.permutation(np.resize(constellation.points, _CLOUD_SAMPLES))
+        else:
+            symbols = rng.choice(constellation.points, _CLOUD_SAMPLES, p=constellation.shares)
         if isinstance(impairment := as_impairment(row.get("impairment", NONE)), Plugin):
             symbols = impairment(symbols, rng)
         samples = channel.transmit(symbols, seed=rng)

@@ -16,6 +16,10 @@ from padsim.plotting import style
 from padsim.results.table import Row
 
 _ERROR_RANGE = 1e8  # of the colours: points that err less than that share do not matter
+# Marker areas in pt², of the likeliest of M shaped points times M, and of the rarest.
+_SHAPED_INK, _LEAST_AREA = 6000, 1.0
+_SHORT_CAPTION = 24  # characters, which leave room for the entropy on their line
+_NEVER_SENT: dict[str, Any] = {"marker": "x", "c": "0.55", "linewidths": 0.6}
 
 
 @dataclass(frozen=True)
@@ -34,8 +38,8 @@ def caption_of(row: Row) -> str:
         score = style.setting_label("target", row["target"]) + " missed" * (
             row["status"] == "floor"
         )
-    elif "gmi" in row:
-        score = f"GMI {row['gmi']:.3f}"
+    elif rate := next((name for name in ("gmi", "mi") if name in row), None):
+        score = f"{rate.upper()} {row[rate]:.3f}"
     else:
         score = f"SEP < {row['ci_high']:.1e}" if row.get("upper_bound") else f"SEP {row['sep']:.2e}"
     name, detector = (
@@ -75,13 +79,55 @@ def draw_cloud(axes: Axes, samples: NDArray[np.complex128]) -> None:
     )
 
 
-def _draw_errors(axes: Axes, points: NDArray[np.complex128], errors: NDArray[np.float64]) -> None:
+def _areas(constellation: Constellation, coloured: bool) -> NDArray[np.float64]:
+    size, shares = len(constellation), constellation.probabilities
+    if shares is None:
+        area = np.clip(9000 / size, 1, 90) if coloured else np.clip(900 / size, 0.4, 22)
+        return np.full(size, area)
+    largest = np.clip(_SHAPED_INK / size, 4, 150)
+    return np.asarray(np.maximum(largest * shares / shares.max(), min(_LEAST_AREA, largest / 20)))
+
+
+def _explain_areas(axes: Axes, constellation: Constellation, areas: NDArray[np.float64]) -> None:
+    """Cross out the points that are never sent, and add a key with the extreme markers."""
+    shares, dot = constellation.shares, {"c": style.COLOURS[0], "linewidths": 0}
+    least = shares.max() * areas[shares > 0].min() / areas.max()
+    is_clipped = shares[shares > 0].min() < 0.99 * least
+    texts = f"{shares.max():.2g}", "≤ " * bool(is_clipped) + f"{least:.2g}"
+    handles = [
+        axes.scatter([], [], s=area, label=text, **dot)  # type: ignore[arg-type]
+        for area, text in zip((areas.max(), areas[shares > 0].min()), texts, strict=True)
+    ]
+    if len(unsent := constellation.points[shares == 0]):
+        area = min(areas.max() / 3, 14)
+        handles.append(
+            axes.scatter(unsent.real, unsent.imag, s=area, label="0", zorder=3, **_NEVER_SENT)
+        )
+    heading = axes.scatter([], [], s=0, label="Area: probability")
+    axes.legend(
+        handles=[heading, *handles],
+        loc="lower center",
+        ncols=len(handles) + 1,
+        fontsize=7,
+        frameon=True,  # it may lie over a cloud
+        edgecolor="none",
+        framealpha=0.9,
+        borderaxespad=0.2,
+        columnspacing=0.6,
+        handlelength=1.2,
+        handletextpad=0.5,
+    )
+
+
+def _draw_errors(
+    axes: Axes, points: NDArray[np.complex128], errors: NDArray[np.float64], areas: NDArray[Any]
+) -> None:
     most = max(errors.max(), 1e-280)
     least = float(np.clip(errors.min(), most / _ERROR_RANGE, most / 2))
     dots = axes.scatter(
         points.real,
         points.imag,
-        s=float(np.clip(9000 / len(points), 1, 90)),
+        s=areas,
         c=np.maximum(errors, least / 2),
         norm=LogNorm(least, most),
         cmap="plasma_r",
@@ -96,19 +142,28 @@ def _draw_errors(axes: Axes, points: NDArray[np.complex128], errors: NDArray[np.
 
 
 def draw_panel(axes: Axes, panel: Panel, extent: float) -> None:
-    points = panel.constellation.points
+    constellation, points, caption = panel.constellation, panel.constellation.points, panel.caption
     if panel.cloud is not None:
         draw_cloud(axes, panel.cloud)
     if panel.regions is not None:
         _draw_regions(axes, panel.regions, extent)
-    area = float(np.clip(900 / len(points), 0.4, 22))
+    sent, areas = constellation.shares > 0, _areas(constellation, panel.errors is not None)
     if panel.errors is None:
-        axes.scatter(points.real, points.imag, s=area, c=style.COLOURS[0], linewidths=0, zorder=3)
+        shown = points[sent]
+        axes.scatter(
+            shown.real, shown.imag, s=areas[sent], c=style.COLOURS[0], linewidths=0, zorder=3
+        )
     else:
-        _draw_errors(axes, points, panel.errors)
+        _draw_errors(axes, points[sent], panel.errors[sent], areas[sent])
+    if constellation.probabilities is not None:
+        _explain_areas(axes, constellation, areas)
+        caption += (
+            "\n" if len(caption) > _SHORT_CAPTION else ", "
+        ) + f"entropy {constellation.entropy:.3f} bits"
     if panel.show_labels:
-        bits, size = panel.constellation.bits, float(np.clip(44 / len(points) ** 0.5, 1.5, 8))
-        for point, label in zip(points, panel.constellation.checked_labels(), strict=True):
+        bits, size = constellation.bits, float(np.clip(44 / len(points) ** 0.5, 1.5, 8))
+        labels, dots = constellation.checked_labels(), _areas(constellation, coloured=False)
+        for point, label, area in zip(points, labels, dots, strict=True):
             axes.annotate(
                 f"{label:0{bits}b}",
                 (point.real, point.imag),
@@ -119,7 +174,7 @@ def draw_panel(axes: Axes, panel: Panel, extent: float) -> None:
             )
     axes.set(xlim=(-extent, extent), ylim=(-extent, extent), aspect="equal")
     axes.set(xlabel="In-phase", ylabel="Quadrature")
-    axes.set_title(panel.caption, fontsize=8)
+    axes.set_title(caption, fontsize=8)
 
 
 def draw_points(panels: Sequence[Panel], extent: float, title: str, given: Any = None) -> Figure:
