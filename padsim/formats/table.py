@@ -203,9 +203,9 @@ class Table(_Numbers):
         filled = max((k + 1 for k, text in enumerate(texts) if text), default=0)
         texts = [text.removesuffix("%").rstrip() for text in texts[:filled]]
         values, is_named = _reals(texts), column in probability_columns(header or [])
-        if not texts or not (is_named or side_data.looks_like_probabilities(name, values)):
+        if not (is_named or (texts and side_data.looks_like_probabilities(name, values))):
             return None
-        if np.isnan(values).all() and not side_data.says_probabilities(name):
+        if not texts or (np.isnan(values).all() and not side_data.says_probabilities(name)):
             return Weights(f"the column {quote(name)}", name, None)
         cells = zip(self._lines(), texts, strict=False)
         values = np.array([self._number(k, text).real for (k, _), text in cells])

@@ -96,6 +96,7 @@ def table(header, cells):
     [
         ("count", [1, 2, 3, 4], "the column 'count' looks like probabilities"),
         ("pk", [0.4, 0.9, 0.1, 0.4], "the column 'pk' looks like probabilities"),
+        ("prob", [""] * 4, "the column 'prob' looks like probabilities"),
         ("word", BITS, "the column 'word' looks like labels"),
         ("symbol", LABELS, "the column 'symbol' looks like labels"),
         ("b1,b0", map(",".join, BITS), "the bit matrix in 'b1', 'b0' looks like labels"),
