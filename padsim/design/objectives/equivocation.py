@@ -1,0 +1,115 @@
+"""What one tile adds to H − rate, and to its derivatives.
+
+With F the joint density of a point and a sample, and q its metric, that is Σ F·ln(Σq / q) over
+the points, or for each bit the same over its two classes of points. A *matched* metric is
+proportional to F. Then the sum is stationary in q, and only F needs derivatives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lanes import Lanes, exp, filled, if_positive, load, log, maximum, store, total
+
+FLOOR = -50.0  # of ln q, below the largest: products must not become denormal, which is slow
+_HIDDEN_MASS = 1e-9  # more than this below the floor, and each class gets a scale of its own
+MOST_BITS = 16
+
+
+class Tables(NamedTuple):
+    """Rows of lanes. The first three have one for each point listed, the rest for each class."""
+
+    joint: NDArray[np.float32]  # F times the node's weight; on return ∂/∂ln F
+    log_metric: NDArray[np.float32]  # ln q, less the largest
+    metric: NDArray[np.float32]  # q; on return ∂/∂ln q, unless matched
+    class_joint: NDArray[np.float32]
+    class_metric: NDArray[np.float32]
+    class_peak: NDArray[np.float32]
+    class_loss: NDArray[np.float32]
+    bits: NDArray[np.int64]  # those that differ within the tile
+
+
+@leaf
+def symbol_losses(tables: Tables, count: int, matched: bool) -> None:
+    joint, metric = filled(0.0), filled(0.0)
+    for n in range(count):
+        joint += load(tables.joint, n)
+        metric += load(tables.metric, n)
+    log_all, ratio = log(metric), joint / metric
+    for n in range(count):
+        own = load(tables.joint, n)
+        store(tables.joint, n, own * (log_all - load(tables.log_metric, n)))
+        if not matched:
+            store(tables.metric, n, load(tables.metric, n) * ratio - own)
+
+
+@inline
+def _class_of(tables: Tables, label: int, k: int) -> int:
+    return int(2 * k + (label >> tables.bits[k] & 1))
+
+
+@inline
+def _add(table: NDArray[np.float32], row: int, value: Lanes) -> None:
+    store(table, row, load(table, row) + value)
+
+
+@inline
+def _within_class(tables: Tables, n: int, row: int) -> Lanes:
+    return exp(maximum(load(tables.log_metric, n) - load(tables.class_peak, row), FLOOR))
+
+
+@inline
+def _differing_bits(tables: Tables, labels: NDArray[np.int64], count: int) -> int:
+    differing = bits = 0
+    for n in range(count):
+        differing |= labels[n] ^ labels[0]
+    for bit in range(MOST_BITS):
+        tables.bits[bits] = bit
+        bits += differing >> bit & 1
+    return bits
+
+
+@leaf
+def bit_losses(tables: Tables, labels: NDArray[np.int64], count: int, matched: bool) -> None:
+    bits, hidden = _differing_bits(tables, labels, count), filled(0.0)
+    for n in range(0 if matched else count):
+        hidden += if_positive(FLOOR + 5 - load(tables.log_metric, n), load(tables.joint, n))
+    steep = total(hidden) > _HIDDEN_MASS
+    for row in range(2 * bits):
+        store(tables.class_joint, row, filled(0.0))
+        store(tables.class_metric, row, filled(0.0))
+        store(tables.class_peak, row, filled(-np.inf if steep else 0.0))
+    for n in range(count if steep else 0):
+        for k in range(bits):
+            row = _class_of(tables, labels[n], k)
+            peak = maximum(load(tables.class_peak, row), load(tables.log_metric, n))
+            store(tables.class_peak, row, peak)
+
+    all_joint, all_metric = filled(0.0), filled(0.0)
+    for n in range(count):
+        joint, metric = load(tables.joint, n), load(tables.metric, n)
+        all_joint, all_metric = all_joint + joint, all_metric + metric
+        for k in range(bits):
+            row = _class_of(tables, labels[n], k)
+            _add(tables.class_metric, row, _within_class(tables, n, row) if steep else metric)
+            if not matched:
+                _add(tables.class_joint, row, joint)
+    for row in range(2 * bits):
+        inverse = 1.0 / load(tables.class_metric, row)
+        store(tables.class_loss, row, log(all_metric * inverse) - load(tables.class_peak, row))
+        store(tables.class_joint, row, load(tables.class_joint, row) * inverse)
+
+    ratio = bits * all_joint / all_metric
+    for n in range(count):
+        loss, metric = filled(0.0), load(tables.metric, n)
+        by_metric = metric * ratio
+        for k in range(bits):
+            row = _class_of(tables, labels[n], k)
+            loss += load(tables.class_loss, row)
+            if not matched:
+                share = _within_class(tables, n, row) if steep else metric
+                by_metric -= share * load(tables.class_joint, row)
+        store(tables.joint, n, load(tables.joint, n) * loss)
+        store(tables.metric, n, by_metric)

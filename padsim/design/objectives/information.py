@@ -1,0 +1,262 @@
+"""The bits by which MI or GMI falls short of the entropy, with its derivatives.
+
+This is the E[...] of `estimation/rates.py`, as an integral over the plane of received samples.
+All senders share its nodes (`tiles.py`), and these do not move with the points, so the gradient
+is that of the costs alone. For GMI a point's index is its label.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.channel.normals import Variances
+from padsim.design.objectives.equivocation import (
+    FLOOR,
+    MOST_BITS,
+    Tables,
+    bit_losses,
+    symbol_losses,
+)
+from padsim.design.objectives.pairwise import NoiseModel
+from padsim.design.objectives.tile_costs import Offsets, cost, slopes
+from padsim.design.objectives.tiles import (
+    CENTRE,
+    FIRST,
+    LOG_WEIGHT,
+    SECOND,
+    SENT,
+    SIDE,
+    Grid,
+    find_extents,
+    lay_row,
+    row_reaching,
+    select,
+)
+from padsim.design.problem import Points
+from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD, POLAR
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lanes import LANES, exp, filled, if_positive, load, maximum, store, total
+from padsim.numerics.memory import aligned_zeros
+
+LEAST_PROBABILITY = 1e-12  # a smaller one counts as this
+_STEP, _REACH, _LONGEST_REACH = 0.6, 5.5, 6.2  # in standard deviations, at a fineness of 1
+_LEAST_LOG_MASS = -24.0  # of a sender at a node
+_LEAST_NOISE = 1e-22  # relative to the largest energy, so that float64 can tell nodes apart
+
+
+class RateLoss(NamedTuple):
+    value: float  # H − rate, in bits
+    by_points: Points  # ∂/∂I + j·∂/∂Q
+    by_probabilities: NDArray[np.float64]  # with each one free
+    by_log_scale: float
+
+
+class Integral(NamedTuple):
+    """All that decides the loss but the points, their probabilities and the metric's scale."""
+
+    grid: Grid
+    true_form: int  # of `tile_costs`
+    form: int
+    assumed: Variances
+    bitwise: bool
+    knows_channel: bool  # whether the metric is matched at a scale of 1
+
+
+class Workspace(NamedTuple):
+    tables: Tables
+    nodes: NDArray[np.float32]
+    firsts: NDArray[np.float64]  # the points' extents
+    seconds: NDArray[np.float64]
+    everyone: NDArray[np.int64]
+    in_row: NDArray[np.int64]
+    in_tile: NDArray[np.int64]
+    log_shares: NDArray[np.float64]
+    by_points: Points  # the results: until the end, by the grid's two coordinates
+    by_log_shares: NDArray[np.float64]
+
+
+def integral_for(
+    form: int, model: NoiseModel, bitwise: bool, fineness: float = 1.0, *, quadrant: bool = False
+) -> Integral:
+    """With `quadrant` the loss is four times the first quadrant's, as in a symmetric design."""
+    channel, assumed = ((float(a), float(b), float(c)) for a, b, c in model)
+    if form == EUCLIDEAN:
+        assumed = assumed[0], 0.0, 0.0
+    polar = form == POLAR or any(channel[1:] + assumed[1:])
+    reach = min(_REACH * fineness**0.4, _LONGEST_REACH)
+    true_form = LIKELIHOOD if polar else EUCLIDEAN
+    return Integral(
+        grid=Grid(polar, quadrant, channel, _STEP / fineness, reach),
+        true_form=true_form,
+        form=POLAR if form == POLAR else true_form,
+        assumed=assumed,
+        bitwise=bool(bitwise),
+        knows_channel=form != POLAR and assumed == channel,
+    )
+
+
+def workspace_for(probabilities: NDArray[np.float64]) -> Workspace:
+    def rows(count: int) -> NDArray[np.float32]:
+        return aligned_zeros(count * LANES, np.float32).reshape(count, LANES)
+
+    size, classes = len(probabilities), 2 * MOST_BITS
+    tables = Tables._make(
+        [*map(rows, [size] * 3 + [classes] * 4), np.zeros(MOST_BITS + 1, np.int64)]
+    )
+    return Workspace(
+        tables=tables,
+        nodes=rows(3),
+        firsts=np.zeros((3, size)),
+        seconds=np.zeros((3, size)),
+        everyone=np.arange(size, dtype=np.int64),
+        in_row=np.zeros(size, np.int64),
+        in_tile=np.zeros(size, np.int64),
+        log_shares=np.log(np.maximum(probabilities, LEAST_PROBABILITY), dtype=np.float64),
+        by_points=np.zeros(size, np.complex128),
+        by_log_shares=np.zeros(size),
+    )
+
+
+@inline
+def _offsets(grid: Grid, work: Workspace, j: int, first: float, second: float) -> Offsets:
+    """From point j to the tile with that centre. The large parts cancel in float64."""
+    own, turn = work.firsts[CENTRE, j], second - work.seconds[CENTRE, j]
+    if grid.polar:
+        turn -= math.tau * np.rint(turn * (1 / math.tau))
+    return Offsets(load(work.nodes, FIRST) + (first - own), load(work.nodes, SECOND) + turn, own)
+
+
+@leaf
+def _add_tile(
+    integral: Integral, scale: float, work: Workspace, count: int, first: float, second: float
+) -> tuple[float, float]:
+    """The tile's loss in nats and its derivative in ln scale. Adds to the other derivatives."""
+    grid, tables, listed = integral.grid, work.tables, work.in_tile
+    matched = integral.knows_channel and scale == 1
+    likeliest, peak, log_weight = -math.inf, filled(-math.inf), load(work.nodes, LOG_WEIGHT)
+    for n in range(count):
+        likeliest = max(likeliest, work.log_shares[listed[n]])
+    for n in range(count):
+        at = _offsets(grid, work, listed[n], first, second)
+        prior = work.log_shares[listed[n]] - likeliest
+        log_metric = prior - scale / 2 * cost(integral.form, integral.assumed, at)
+        peak = maximum(peak, log_metric)
+        store(tables.log_metric, n, log_metric)
+        if not matched:
+            log_mass = log_weight - 0.5 * cost(integral.true_form, grid.channel, at)
+            mass = exp(maximum(log_mass, _LEAST_LOG_MASS) + prior)
+            store(tables.joint, n, if_positive(log_mass - _LEAST_LOG_MASS, mass))
+    peak_mass = exp(maximum(peak + log_weight, FLOOR))
+    for n in range(count):
+        log_metric = load(tables.log_metric, n) - peak
+        metric = exp(maximum(log_metric, FLOOR))
+        store(tables.log_metric, n, log_metric)
+        store(tables.metric, n, metric)
+        if matched:
+            kept = if_positive(log_metric + peak + log_weight - FLOOR, metric)
+            store(tables.joint, n, kept * peak_mass)
+    if integral.bitwise:
+        bit_losses(tables, listed, count, matched)
+    else:
+        symbol_losses(tables, count, matched)
+
+    unit, loss, by_log_scale = math.exp(likeliest), 0.0, filled(0.0)
+    for n in range(count):
+        j, by_joint = listed[n], load(tables.joint, n)
+        at = _offsets(grid, work, j, first, second)
+        along, across = slopes(integral.true_form, grid.channel, at)
+        along, across, own = along * by_joint, across * by_joint, unit * total(by_joint)
+        loss += own
+        if not matched:
+            by_metric = load(tables.metric, n)
+            metric_along, metric_across = slopes(integral.form, integral.assumed, at)
+            along += scale * by_metric * metric_along
+            across += scale * by_metric * metric_across
+            own += unit * total(by_metric)
+            # `by_metric` sums to 0 over the points, so the peak that was taken out does not count.
+            prior = work.log_shares[j] - likeliest
+            by_log_scale += by_metric * (load(tables.log_metric, n) - prior)
+        work.by_log_shares[j] += own
+        work.by_points[j] += complex(-unit / 2 * total(along), -unit / 2 * total(across))
+    return loss, unit * total(by_log_scale)
+
+
+@inline
+def _add_row(
+    integral: Integral, scale: float, work: Workspace, row: float
+) -> tuple[float, float, float]:
+    """As `_add_tile`, and the next row to visit."""
+    grid, loss, by_log_scale = integral.grid, 0.0, 0.0
+    first, half_width, step, columns = lay_row(grid, row, work.nodes)
+    size, periodic = len(work.everyone), np.bool_(False)  # a literal would compile `select` again
+    members, gap = select(
+        work.firsts, work.everyone, size, first, half_width, periodic, work.in_row
+    )
+    if gap > 0:
+        return 0.0, 0.0, max(row + 1, row_reaching(grid, first + half_width + gap))
+    width, column = SIDE * step, 0.0
+    for n in range(0 if grid.polar or grid.quadrant else members):
+        j = work.in_row[n]
+        column = min(column, np.floor((work.seconds[CENTRE, j] - work.seconds[SENT, j]) / width))
+    while column < columns:
+        second = (column + 0.5) * width
+        count, gap = select(
+            work.seconds, work.in_row, members, second, (width - step) / 2, grid.polar, work.in_tile
+        )
+        if gap == 0 and count > 1:
+            added = _add_tile(integral, scale, work, count, first, second)
+            loss, by_log_scale = loss + added[0], by_log_scale + added[1]
+        column += max(np.ceil(gap / width), 1.0)
+    return loss, by_log_scale, row + 1
+
+
+@leaf
+def integrate(
+    integral: Integral, scale: float, points: Points, work: Workspace
+) -> tuple[float, float]:
+    """The loss in bits and its derivative in ln scale. The other derivatives are left in `work`."""
+    grid, lowest, loss, by_log_scale = integral.grid, math.inf, 0.0, 0.0
+    find_extents(grid, integral.assumed, scale, points, work.firsts, work.seconds)
+    for j in range(len(points)):
+        work.by_points[j], work.by_log_shares[j] = 0, 0
+        lowest = min(lowest, work.firsts[CENTRE, j] - work.firsts[SENT, j])
+        if not math.isfinite(points[j].real + points[j].imag):
+            return math.nan, math.nan
+    row = row_reaching(grid, lowest)
+    while row < math.inf:
+        added, by_added, row = _add_row(integral, scale, work, row)
+        loss, by_log_scale = loss + added, by_log_scale + by_added
+    unit = (4 if grid.quadrant else 1) / math.log(2)
+    for j in range(len(points)):
+        by_point = work.by_points[j]
+        if grid.polar:
+            angle, by_arc = work.seconds[CENTRE, j], by_point.imag / work.firsts[CENTRE, j]
+            by_point = complex(math.cos(angle), math.sin(angle)) * complex(by_point.real, by_arc)
+        work.by_points[j] = unit * by_point
+        work.by_log_shares[j] *= unit
+    return unit * loss, unit * by_log_scale
+
+
+def rate_loss(
+    points: Points,
+    probabilities: NDArray[np.float64] | None,
+    form: int,
+    model: NoiseModel,
+    bitwise: bool,
+    metric_scale: float,
+    fineness: float = 1.0,
+) -> RateLoss:
+    """H − rate for the metric p·exp(−metric_scale·cost/2). Nothing is taken to be normalised.
+
+    `fineness` divides the step between nodes, and the time grows with its square.
+    """
+    points = np.array(points, np.complex128)
+    shares = np.full(len(points), 1 / len(points)) if probabilities is None else probabilities
+    least = _LEAST_NOISE * float(np.abs(points).max()) ** 2
+    model = NoiseModel(*((max(noise, least), gain, phase) for noise, gain, phase in model))
+    work, integral = workspace_for(shares), integral_for(form, model, bitwise, fineness)
+    value, by_log_scale = integrate(integral, float(metric_scale), points, work)
+    by_probabilities = work.by_log_shares * np.exp(-work.log_shares)
+    return RateLoss(value, work.by_points, by_probabilities, by_log_scale)

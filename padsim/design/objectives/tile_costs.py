@@ -1,0 +1,89 @@
+"""A point's cost at the nodes of a tile, and its derivatives in the point's two coordinates.
+
+The form LIKELIHOOD is −2 ln of the channel's density, and so serves for the truth, for `ml`, and
+with no impairments assumed for `euc`. In the terms of `detection/likelihood.py`, with κ = κ1 + 2κ2
+and t = 1/(1 + κσφ²), its phase cost is κtΔ² − t⁴·(κΔ² − 2W) − ln t. That is exact without phase
+noise, and tends to the Gaussian in Δ where phase noise dominates.
+"""
+
+import math
+from typing import NamedTuple
+
+from padsim.channel.normals import Variances
+from padsim.constellations.constellation import ORIGIN_RADIUS
+from padsim.detection.detector import EUCLIDEAN, POLAR
+from padsim.numerics.jit import inline
+from padsim.numerics.lanes import Lanes, log, maximum, sin, wrap
+
+_LEAST_SOFTNESS = 1e-4  # of t in t⁴, which must not underflow
+
+
+class Offsets(NamedTuple):
+    """From a point to the nodes. The form EUCLIDEAN is for Cartesian ones."""
+
+    first: Lanes
+    second: Lanes
+    radius: float  # the point's
+
+
+@inline
+def _polar_phase(variances: Variances, radius: float) -> tuple[float, float]:
+    """1/Vθ and Vθ, as `set_cost` has them."""
+    if radius < ORIGIN_RADIUS:
+        return 0.0, math.tau
+    variance = variances[2] + variances[0] / (radius * radius)
+    return 1 / variance, variance
+
+
+@inline
+def _phase_terms(variances: Variances, at: Offsets) -> tuple[Lanes, ...]:
+    """Δ, the squared chord 2·(1 − cos Δ), κ, κ2, t, t⁴ and κΔ² − 2W."""
+    noise, gain, phase = variances
+    s, turn = at.radius, wrap(at.second)
+    weight, radius, half_chord = 1 / (noise + gain * s * s), at.first + s, sin(0.5 * turn)
+    chord = 4.0 * half_chord * half_chord
+    k2 = radius * radius * (gain * s * s * weight / (2 * noise))
+    kappa = maximum(radius, 0.0) * (s * weight) + 2.0 * k2
+    soft = 1.0 / (1.0 + kappa * phase)
+    square = maximum(soft, _LEAST_SOFTNESS) * maximum(soft, _LEAST_SOFTNESS)
+    bend = kappa * (turn * turn - chord) + 0.5 * k2 * chord * chord
+    return turn, chord, kappa, k2, soft, square * square, bend
+
+
+@inline
+def cost(form: int, variances: Variances, at: Offsets) -> Lanes:
+    noise, gain, _ = variances
+    if form == EUCLIDEAN:
+        return (at.first * at.first + at.second * at.second) * (1 / noise)
+    along = noise + gain * at.radius * at.radius
+    amplitude = at.first * at.first * (1 / along)
+    if form == POLAR:
+        (weight, variance), turn = _polar_phase(variances, at.radius), wrap(at.second)
+        return amplitude + turn * turn * weight + math.log(along / noise * variance)
+    turn, _, kappa, _, soft, fourth, bend = _phase_terms(variances, at)
+    offset = math.log(along / noise) if gain else 0.0
+    return amplitude + kappa * soft * turn * turn - fourth * bend - log(soft) + offset
+
+
+@inline
+def slopes(form: int, variances: Variances, at: Offsets) -> tuple[Lanes, Lanes]:
+    noise, gain, phase = variances
+    if form == EUCLIDEAN:
+        return at.first * (-2 / noise), at.second * (-2 / noise)
+    s = at.radius
+    weight = 1 / (noise + gain * s * s)
+    growth, pull = 2 * gain * s * weight, at.first * weight  # the former of ln Va
+    by_radius = growth * (1.0 - pull * at.first) - 2.0 * pull
+    if form == POLAR:
+        stiffness, turn = _polar_phase(variances, s)[0], wrap(at.second)
+        narrowing = 2 * noise / (s * s * s) * stiffness  # of −ln Vθ
+        return by_radius + narrowing * (stiffness * turn * turn - 1.0), turn * (-2 * stiffness)
+    turn, chord, kappa, k2, soft, fourth, bend = _phase_terms(variances, at)
+    radius, size = at.first + s, maximum(turn, 0.0 - turn)
+    sine = 2.0 * sin(0.5 * turn) * sin(math.pi / 2 - 0.5 * size)
+    by_kappa = soft * (soft * turn * turn + phase)
+    by_kappa += fourth * (4 * phase * soft * bend - turn * turn + chord)
+    by_k2 = 2.0 * by_kappa - 0.5 * fourth * chord * chord
+    by_radius += radius * weight * (by_kappa * (1 - s * growth) + by_k2 * radius * (growth / 2))
+    by_turn = kappa * soft * turn - fourth * (kappa * (turn - sine) + k2 * chord * sine)
+    return by_radius, -2.0 * by_turn

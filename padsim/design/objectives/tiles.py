@@ -1,0 +1,166 @@
+"""Quadrature nodes over the plane of received samples, in tiles of 8 by 8.
+
+The grid is Cartesian where noise and metric are both circular. Otherwise it is polar, with steps
+that follow the noise at each radius. A place's two coordinates, *first* and *second*, are I and Q,
+or radius and angle. A row of tiles shares its range of the first. Only tiles near a point are
+visited, so the cost does not grow with the SNR.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import j1, jn_zeros
+
+from padsim.channel.normals import Variances
+from padsim.numerics.jit import inline, leaf
+
+SIDE = 8
+FIRST, SECOND, LOG_WEIGHT = range(3)  # the rows of a table of nodes
+CENTRE, SENT, HEARD = range(3)  # the rows of a table of extents
+
+# Radii at the zeros of J0 keep the trapezoid rule's accuracy through the origin (Ogata, Publ.
+# RIMS 41, 2005). Beyond the first row, McMahon's expansion gives them.
+_ZEROS = jn_zeros(0, SIDE)
+_INNER_PLACES, _INNER_WEIGHTS = _ZEROS / math.pi, 2 / (math.pi * j1(_ZEROS)) ** 2
+
+
+class Grid(NamedTuple):
+    polar: bool
+    quadrant: bool  # whether only the first quadrant is covered
+    channel: Variances
+    step: float  # between nodes, in standard deviations
+    reach: float  # of a point, likewise
+
+
+class Row(NamedTuple):
+    centre: float  # in the first coordinate
+    half_width: float
+    step: float  # between nodes, in the second coordinate
+    columns: float  # where the row ends
+
+
+@inline
+def _growth(grid: Grid) -> float:
+    """Of the radial step with the radius. Less than σg, since a far sample has an inner sender."""
+    deviation = math.sqrt(grid.channel[1])
+    return max(deviation / (1 + 2 * deviation), 1e-30)
+
+
+@inline
+def row_reaching(grid: Grid, first: float) -> float:
+    """The first row with a node at or beyond this coordinate."""
+    place = first / math.sqrt(grid.channel[0])
+    if grid.polar:
+        place = math.asinh(place * _growth(grid)) / _growth(grid)
+    row = np.floor(place / grid.step / SIDE)
+    return float(max(row, 0.0) if grid.polar or grid.quadrant else row)
+
+
+@leaf
+def lay_row(grid: Grid, row: float, nodes: NDArray[np.float32]) -> Row:
+    """Fill in the nodes of a row's tiles, as offsets from a tile's centre.
+
+    The weights include the factor 1/(π·σn²) of the density.
+    """
+    noise, _, phase = grid.channel
+    deviation, growth = math.sqrt(noise), _growth(grid)
+    step, columns = grid.step * deviation, math.inf
+    low, high = row * SIDE * step, (row + 1) * SIDE * step
+    if grid.polar:
+        low = deviation * math.sinh(growth * grid.step * SIDE * row) / growth
+        high = deviation * math.sinh(growth * grid.step * SIDE * (row + 1)) / growth
+        turn = grid.step * math.sqrt(phase + noise / high**2)
+        quarter = np.ceil(math.pi / 2 / SIDE / turn)
+        step, columns = math.pi / 2 / SIDE / quarter, quarter * (1 if grid.quadrant else 4)
+    centre = (low + high) / 2
+    for i in range(SIDE):
+        offset, area = (i - (SIDE - 1) / 2) * step, step * step
+        if grid.polar:
+            weight = row * SIDE + i + 0.75
+            place = weight + 1 / (8 * math.pi**2 * weight)
+            if row == 0:
+                place, weight = _INNER_PLACES[i], _INNER_WEIGHTS[i]
+            radius = deviation * math.sinh(growth * grid.step * place) / growth
+            spacing = grid.step * math.sqrt(noise + (growth * radius) ** 2)
+            offset, area = radius - centre, radius * step * spacing * weight / place
+        log_weight = math.log(area / (math.tau * noise))
+        for k in range(SIDE):
+            nodes[FIRST, SIDE * i + k] = offset
+            nodes[SECOND, SIDE * i + k] = (k - (SIDE - 1) / 2) * step
+            nodes[LOG_WEIGHT, SIDE * i + k] = log_weight
+    return Row(centre, (high - low) / 2, step, columns)
+
+
+@inline
+def _half_angle(radius: float, variances: Variances, reach: float) -> float:
+    noise, gain, phase = variances
+    sine = reach * math.sqrt(noise) / (radius * max(1 - reach * math.sqrt(gain) / 2, 0.25))
+    if sine >= 1:
+        return math.pi
+    return math.sqrt(sine * sine / math.sqrt(1 - sine * sine) + reach * reach * phase)
+
+
+@leaf
+def find_extents(
+    grid: Grid,
+    assumed: Variances,
+    scale: float,
+    points: NDArray[np.complex128],
+    firsts: NDArray[np.float64],
+    seconds: NDArray[np.float64],
+) -> None:
+    """In each coordinate: where a point is, how far it is SENT, and how far its metric is HEARD.
+
+    A metric is heard as far as it can compete with a sender's own, in the direction in which the
+    receiver most underrates the noise.
+    """
+    noise, gain, phase = grid.channel
+    sent = grid.reach * math.sqrt(noise)
+    heard = max(sent, grid.reach * math.sqrt(assumed[0] / scale))
+    for j in range(len(points)):
+        x, y = points[j].real, points[j].imag
+        if not grid.polar:
+            firsts[CENTRE, j], firsts[SENT, j], firsts[HEARD, j] = x, sent, heard
+            seconds[CENTRE, j], seconds[SENT, j], seconds[HEARD, j] = y, sent, heard
+            continue
+        energy = max(x * x + y * y, 1e-12 * min(noise, 1e-8))  # polar derivatives need a phase
+        radius, along = math.sqrt(energy), noise + gain * energy
+        believed = assumed[0] + assumed[1] * energy
+        sideways = (noise + phase * energy) / (assumed[0] + assumed[2] * energy)
+        reach = grid.reach * math.sqrt(max(1 / scale, max(along / believed, sideways)))
+        firsts[CENTRE, j], seconds[CENTRE, j] = radius, math.atan2(y, x)
+        firsts[SENT, j] = grid.reach * math.sqrt(along)
+        firsts[HEARD, j] = max(reach * math.sqrt(believed), firsts[SENT, j])
+        seconds[SENT, j] = _half_angle(radius, grid.channel, grid.reach)
+        seconds[HEARD, j] = max(_half_angle(radius, assumed, reach), seconds[SENT, j])
+
+
+@leaf
+def select(
+    extents: NDArray[np.float64],
+    among: NDArray[np.int64],
+    count: int,
+    centre: float,
+    half_width: float,
+    periodic: bool,
+    chosen: NDArray[np.int64],
+) -> tuple[int, float]:
+    """List the points that are heard in a range of one coordinate.
+
+    Returns their number, and how far beyond the range the next sample lies: 0 if one is within.
+    """
+    listed, gap = 0, math.inf
+    for n in range(count):
+        j = among[n]
+        offset = extents[CENTRE, j] - centre
+        if periodic:
+            offset -= math.tau * np.rint(offset * (1 / math.tau))
+        chosen[listed] = j
+        listed += abs(offset) <= extents[HEARD, j] + half_width
+        margin = extents[SENT, j] + half_width
+        behind = offset + math.tau if periodic else math.inf
+        ahead = (behind if offset < -margin else offset) - margin
+        gap = ahead if ahead < gap else gap
+    return listed, max(gap, 0.0)
