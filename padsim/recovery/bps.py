@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.constellations.constellation import Constellation
-from padsim.constellations.symmetry import rotational_order
 from padsim.errors import InputError
 from padsim.limits import check_whole
 from padsim.numerics.jit import leaf
 from padsim.recovery.distances import DistanceTable, distance_table, locate
+from padsim.recovery.sectors import symmetrised, symmetry_order
 
 # A sum keeps the index of its test phase in its lowest bits, so a minimum is also an argmin.
 INDEX_BITS = 12
@@ -62,7 +62,8 @@ class BlindPhaseSearch:
     """Tries `test_phases` phases, spread evenly over `sector`. Threads may share it.
 
     `sector` is the least turn that leaves the constellation in place, and so the ambiguity of
-    the result.
+    the result. With probabilities, −2·`noise`·ln p is added to each squared distance, where
+    `noise` is the variance along one axis.
 
     >>> from padsim import psk
     >>> samples = psk(4).points * np.exp(0.2j)
@@ -70,10 +71,13 @@ class BlindPhaseSearch:
     [0.2, 0.2, 0.2, 0.2]
     """
 
-    def __init__(self, constellation: Constellation, test_phases: int) -> None:
+    def __init__(self, constellation: Constellation, test_phases: int, noise: float = 0.0) -> None:
         test_phases = check_whole("the number of test phases", test_phases, 2, MAX_TEST_PHASES)
-        self.sector = math.tau / rotational_order(constellation.points)
-        self._table = distance_table(constellation, self.sector, test_phases)
+        order = symmetry_order(constellation)
+        self.sector = math.tau / order
+        self._table = distance_table(
+            symmetrised(constellation, order), self.sector, test_phases, noise
+        )
 
     def track(
         self, samples: NDArray[np.complex128], window: int, is_pilot: NDArray[np.bool_]

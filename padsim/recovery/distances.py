@@ -36,6 +36,8 @@ ENTRY_BITS, MOST_SHIFT = 16, 20
 BUILD_CELLS = 1 << 15
 # Larger samples are scaled down to this, so that their squares fit a float32.
 LARGEST = 1e15
+# Of the variance that weighs the priors against the distances.
+NOISE_RANGE = 1e-9, 10.0
 
 
 class DistanceTable(NamedTuple):
@@ -65,33 +67,42 @@ def _layout(points: NDArray[np.complex128], sector: float, test_phases: int) -> 
     return int(min(rings, MOST_RINGS, affordable)), sub_bins
 
 
-def _candidates(points: NDArray[np.complex128], sector: float) -> NDArray[np.complex128]:
+def _candidates(points: NDArray[np.complex128], sector: float) -> NDArray[np.bool_]:
     """The points that can be nearest to a cell at an angle from −sector to 0, and a margin.
 
     Of a point's images the nearest is within half a sector. Without this, every cell of a large
     PSK would search the whole ring.
     """
     near = np.abs(np.angle(points * np.exp(0.5j * sector))) <= 1.25 * sector
-    return points[near | (np.abs(points) < ROUNDED)]
+    return np.asarray(near | (np.abs(points) < ROUNDED))
 
 
 def _squared_distances(
-    cells: NDArray[np.complex128], candidates: Constellation
+    cells: NDArray[np.complex128], candidates: Constellation, noise: float
 ) -> NDArray[np.float64]:
-    # `euc` decides alike on every channel.
-    nearest = decide(cells.ravel(), candidates, Channel(snr_db=30), as_detector("euc"))
-    error = cells - candidates.points[nearest].reshape(cells.shape)
-    return error.real**2 + error.imag**2
+    """To the likeliest point, with its prior."""
+    priors = candidates.probabilities
+    # Without priors, `euc` decides alike on every channel.
+    channel = Channel(snr_db=30 if priors is None else -10 * math.log10(2 * noise))
+    nearest = decide(cells.ravel(), candidates, channel, as_detector("euc")).reshape(cells.shape)
+    error = cells - candidates.points[nearest]
+    squares = error.real**2 + error.imag**2
+    return squares if priors is None else squares - 2 * noise * np.log(priors[nearest])
 
 
-def distance_table(constellation: Constellation, sector: float, test_phases: int) -> DistanceTable:
+def distance_table(
+    constellation: Constellation, sector: float, test_phases: int, noise: float = 0.0
+) -> DistanceTable:
     """The table for test phases k·sector/test_phases, where a turn of `sector` is a symmetry."""
     inner, sub_bins = _layout(constellation.points, sector, test_phases)
     step, bins = float(np.abs(constellation.points).max()) / inner, sub_bins * test_phases
     beyond = WIDENING * np.expm1(np.arange(OUTER_RINGS) / WIDENING)
-    near = _candidates(constellation.points, sector)
-    candidates = Constellation(near)  # which rescales them, so the cells must follow
+    chosen = _candidates(constellation.points, sector) & (constellation.shares > 0)
+    near = constellation.points[chosen]
+    # This rescales them, so the cells and the noise must follow.
+    candidates = Constellation(near, probabilities=constellation.shares[chosen])
     scale = np.abs(candidates.points).max() / np.abs(near).max()
+    noise = float(np.clip(noise * scale**2, *NOISE_RANGE))
     radii = scale * step * np.r_[np.arange(inner), inner + beyond]
     turns = np.exp(-1j * sector / bins * np.arange(bins).reshape(-1, sub_bins).T.ravel())
 
@@ -100,7 +111,7 @@ def distance_table(constellation: Constellation, sector: float, test_phases: int
     count = max(BUILD_CELLS // bins, 1)
     for first in range(1, len(radii), count):
         rings = slice(first, first + count)
-        squares = _squared_distances(radii[rings, None] * turns, candidates)
+        squares = _squared_distances(radii[rings, None] * turns, candidates, noise)
         # What all test phases share cannot change the choice, and would use up the bits.
         squares -= squares.min(axis=1, keepdims=True)
         exponents[rings] = np.frexp(np.maximum(squares.max(axis=1), 1e-30))[1]

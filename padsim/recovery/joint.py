@@ -16,7 +16,8 @@ class JointReceiver:
 
     The phase is a random walk with `step_variance` a symbol, and the guide is an estimate of it
     with mean error variance `guide_variance`. A symbol's likelihood is exp(−cost/2) with the
-    detector's cost; that of `ml` is exact at σφ² = 0, and Laplace's approximation otherwise.
+    detector's cost, priors included; that of `ml` is exact at σφ² = 0, and Laplace's
+    approximation otherwise.
     """
 
     def __init__(
@@ -28,10 +29,12 @@ class JointReceiver:
         guide_variance: float,
     ) -> None:
         noise, gain, white = detector.assumed(channel)
-        noise, points = max(noise, LEAST_NOISE), constellation.points
+        noise, points = max(noise, LEAST_NOISE), constellation.points[constellation.shares > 0]
         narrowest = white + noise / float(np.abs(points).max()) ** 2
         self.grid = choose_grid(step_variance, guide_variance, white + noise, narrowest)
-        self._table = build_table(points, detector.form, (noise, gain, white), self.grid.resolution)
+        self._table = build_table(
+            constellation, detector.form, (noise, gain, white), self.grid.resolution
+        )
 
     def run(
         self,

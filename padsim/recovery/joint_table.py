@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.channel.normals import Variances
+from padsim.constellations.constellation import Constellation
 from padsim.detection.detector import LIKELIHOOD, POLAR
 from padsim.detection.metric import build_metric
 from padsim.numerics.simd import f32
@@ -35,10 +36,16 @@ class Table(NamedTuple):
 
 
 def _blocks(
-    points: NDArray[np.complex128], form: int, assumed: Variances, resolution: float
+    points: NDArray[np.complex128],
+    priors: NDArray[np.float64] | None,
+    form: int,
+    assumed: Variances,
+    resolution: float,
 ) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
     noise, gain, phase = assumed
-    symbols = build_metric(points, POLAR if form == POLAR else LIKELIHOOD, assumed).by_radius
+    symbols = build_metric(
+        points, POLAR if form == POLAR else LIKELIHOOD, assumed, priors
+    ).by_radius
     count = len(symbols)
     symbols = symbols[np.minimum(np.arange(count + -count % LANES), count - 1)]
     radius, scale, offset = symbols["radius"], symbols["amplitude_scale"], symbols["offset"].copy()
@@ -57,10 +64,12 @@ def _blocks(
 
 
 def build_table(
-    points: NDArray[np.complex128], form: int, assumed: Variances, resolution: float
+    constellation: Constellation, form: int, assumed: Variances, resolution: float
 ) -> Table:
-    data, index = _blocks(points, form, assumed, resolution)
-    pilot, no_index = _blocks(np.ones(1, np.complex128), form, assumed, resolution)
+    data, index = _blocks(
+        constellation.points, constellation.probabilities, form, assumed, resolution
+    )
+    pilot, no_index = _blocks(np.ones(1, np.complex128), None, form, assumed, resolution)
     return Table(
         np.concatenate([data, pilot]).ravel(),
         np.concatenate([index, no_index]),

@@ -57,11 +57,13 @@ class PhaseLockedLoop:
         residual: float,
         tolerance: float,
     ) -> None:
-        self._metric = Detector("pad").metric(constellation.points, channel.widened(residual))
-        information = phase_information(constellation.points, channel)
+        points, priors = constellation.points, constellation.probabilities
+        self._metric = Detector("pad").metric(points, channel.widened(residual), priors)
+        information = phase_information(points, channel)
+        mean = np.average(information, weights=priors)
         pilot = phase_information(np.ones(1), channel).item()
-        self._weights, self._tolerance = information / information.mean(), tolerance
-        self._gains = float(gains[0]), float(gains[1]), float(pilot / information.mean())
+        self._weights, self._tolerance = information / mean, tolerance
+        self._gains = float(gains[0]), float(gains[1]), float(pilot / mean)
 
     def track(
         self,

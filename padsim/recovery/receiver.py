@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from padsim.channel.normals import receive
 from padsim.channel.wander import carrier_phase
-from padsim.constellations.symmetry import rotational_order
 from padsim.detection.detector import Detector
 from padsim.numerics.random import derive_key, normals
 from padsim.recovery.pilots import PilotSmoother
 from padsim.recovery.residual import phase_information
+from padsim.recovery.sectors import symmetry_order
 from padsim.recovery.smoother import rotated
 from padsim.recovery.trackers import (
     TRIAL_KEY,
@@ -45,7 +45,7 @@ class Receiver:
         self._setting, self._spacing = setting, setting.recovery.pilot_spacing
         noise = 1 / phase_information(np.ones(1), setting.channel).item()
         self._smoother = PilotSmoother(setting.oscillator, noise, self._spacing or 1)
-        self.sector = math.tau / rotational_order(setting.constellation.points)
+        self.sector = math.tau / symmetry_order(setting.constellation)
         self._tracker = self._chosen(candidates(setting, self._smoother))
         memory = max(self._tracker.memory, self._smoother.memory if self._spacing else 0)
         self.margin = int(min(_MEMORIES * memory, _LONGEST_MARGIN)) + 2 * (self._spacing or 1)

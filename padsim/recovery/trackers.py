@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from padsim.channel import Channel
 from padsim.channel.oscillator import Oscillator
 from padsim.constellations.constellation import Constellation
-from padsim.constellations.symmetry import rotational_order
 from padsim.detection.detector import Detector
 from padsim.errors import InputError
 from padsim.limits import MAX_BPS_PHASES, MAX_BPS_WINDOW
@@ -25,6 +24,7 @@ from padsim.recovery.residual import (
     phase_information,
     window_residual,
 )
+from padsim.recovery.sectors import symmetry_order
 from padsim.recovery.settings import Recovery
 from padsim.recovery.smoother import left_out_variance, rotated, smooth, wrapped
 
@@ -48,7 +48,8 @@ class Setting(NamedTuple):
     @property
     def symbol_noise(self) -> float:
         """The variance with which a known symbol measures the phase, in the harmonic mean."""
-        return float(1 / phase_information(self.constellation.points, self.channel).mean())
+        information = phase_information(self.constellation.points, self.channel)
+        return float(1 / np.average(information, weights=self.constellation.probabilities))
 
 
 class Stretch(NamedTuple):
@@ -76,7 +77,12 @@ class Tracker(Protocol):
 def trial_indices(constellation: Constellation, key: np.uint64 = TRIAL_KEY) -> NDArray[np.int32]:
     """A fixed, random sequence on which trackers are tried."""
     count = max(_TRIAL_SYMBOLS, len(constellation))
-    return shuffled(key, count, stream=3, start=0) % len(constellation)
+    order = shuffled(key, count, stream=3, start=0)
+    if constellation.probabilities is None:
+        return order % len(constellation)
+    return (
+        np.cumsum(constellation.probabilities).searchsorted((order + 0.5) / count).astype(np.int32)
+    )
 
 
 class Pilots:
@@ -178,9 +184,10 @@ def _searches(setting: Setting) -> list[Tracker]:
         )
     # Steps of half a symbol's phase noise add a fiftieth to it; finer than the points need is idle.
     step = max(math.sqrt(noise) / 2, _FINEST_STEP / math.sqrt(len(points)))
-    enough = 2 ** math.ceil(math.log2(math.tau / rotational_order(points) / step))
+    enough = 2 ** math.ceil(math.log2(math.tau / symmetry_order(setting.constellation) / step))
     phases = asked.bps_phases or int(np.clip(enough, _FEWEST_PHASES, MAX_BPS_PHASES))
-    search = BlindPhaseSearch(setting.constellation, phases)
+    additive, gain, phase = setting.channel.variances
+    search = BlindPhaseSearch(setting.constellation, phases, additive + (gain + phase) / 2)
     return [Search(search, window) for window in windows]
 
 

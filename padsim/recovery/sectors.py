@@ -1,0 +1,54 @@
+"""The turns of a constellation that a receiver cannot tell apart."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from padsim.constellations.constellation import Constellation
+from padsim.constellations.symmetry import ROUNDED, rotational_order
+
+# Bhattacharyya's coefficient. Below it, 27 symbols mistake one turn for the other once in 1e6.
+_ALIKE = 0.6
+
+
+def _turned(constellation: Constellation, angle: float) -> NDArray[np.float64]:
+    """The probability of the place on which each point lands."""
+    places, index = np.unique(constellation.points, return_inverse=True)
+    moved = constellation.points * np.exp(1j * angle)
+    tree = KDTree(np.c_[places.real, places.imag])
+    image = tree.query(np.c_[moved.real, moved.imag], distance_upper_bound=2 * ROUNDED)[1]
+    return np.bincount(index, constellation.shares, len(places) + 1)[image]
+
+
+def symmetry_order(constellation: Constellation) -> int:
+    """As `rotational_order`, less the turns that the probabilities give away in a few symbols.
+
+    Slightly uneven ones, as counts are, must not break a symmetry: a search over the whole turn
+    would then lock on any sector.
+
+    >>> from padsim import psk
+    >>> [symmetry_order(psk(4).replace(probabilities=p)) for p in ([3, 2, 2, 2], [9, 1, 0, 0])]
+    [4, 1]
+    """
+    points, shares = constellation.points, constellation.probabilities
+    if shares is None:
+        return rotational_order(points)
+    orders = {rotational_order(each) for each in (points, points[shares > 0])}
+    own = np.maximum(_turned(constellation, 0), 1e-300)
+    return next(
+        order
+        for order in range(max(orders), 0, -1)
+        if any(each % order == 0 for each in orders)
+        and shares @ np.sqrt(_turned(constellation, math.tau / order) / own) >= _ALIKE
+    )
+
+
+def symmetrised(constellation: Constellation, order: int) -> Constellation:
+    """With the probabilities averaged over `order` turns, for a receiver that may be at any."""
+    if constellation.probabilities is None:
+        return constellation
+    _, index, copies = np.unique(constellation.points, return_inverse=True, return_counts=True)
+    total = sum(_turned(constellation, math.tau * k / order) for k in range(order))
+    return constellation.replace(probabilities=total / copies[index])
