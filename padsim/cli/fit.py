@@ -151,8 +151,9 @@ def fit(
     if symbols_file and found.compensated:
         notify(f"Saved {symbols_file}")
     if figure:
-        fit_report.draw(found, points, capture_file.name, figure)
+        fit_report.draw(found, capture_file.name, figure)
         notify(f"Saved {figure}")
     if config_file:
-        write_new(config_file, fit_report.config_text(report, config_file).encode(), force)
-        notify(f"Saved {config_file}")
+        for path, content in fit_report.config_files(found, report, config_file).items():
+            write_new(path, content, force)
+            notify(f"Saved {path}")

@@ -9,7 +9,7 @@ from typing import Any
 
 from padsim.cli.terminal import command_line
 from padsim.config.choices import as_path
-from padsim.constellations.constellation import Constellation
+from padsim.constellations.writing import writer_for
 from padsim.estimation.tally import Estimate
 from padsim.fitting.capture import Capture
 from padsim.fitting.outcome import Fit
@@ -37,6 +37,7 @@ def _count(estimate: Estimate) -> dict[str, Any]:
 
 def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
     size, euc = len(capture.constellation), found.euc_before_and_after
+    priors = found.constellation.probabilities
     report = {
         **asdict(found.channel),
         **{f"{key}_ci": interval for key, interval in found.intervals.items()},
@@ -50,6 +51,9 @@ def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
         "warnings": list(found.warnings),
         "constellation": capture.constellation.name,
         "size": size,
+        "entropy": found.constellation.entropy,
+        "probabilities": None if priors is None else priors.tolist(),
+        "probabilities_estimated": found.constellation != capture.constellation,
         "blind": found.blind,
         "samples": capture.length,
         "samples_used": found.samples,
@@ -74,9 +78,9 @@ def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
     return report
 
 
-def config_text(report: dict[str, Any], path: Path) -> str:
+def _config_text(report: dict[str, Any], path: Path, points_file: Path | None) -> str:
     name = report["constellation"]
-    if file := as_path(name, Path()):  # a config's paths are relative to the config
+    if file := points_file or as_path(name, Path()):  # a config's paths are relative to the config
         name = Path(os.path.relpath(file, path.parent)).as_posix()
     names = [json.dumps(name, ensure_ascii=False)]
     names += [f"opt-{report['size']}"] * bool(report["optimize"])
@@ -92,11 +96,22 @@ def config_text(report: dict[str, Any], path: Path) -> str:
     return "".join(line + "\n" for line in lines)
 
 
-def draw(found: Fit, constellation: Constellation, title: str, path: Path) -> None:
+def config_files(found: Fit, report: dict[str, Any], path: Path) -> dict[Path, bytes]:
+    """The config, and before it the points that it names if their probabilities are estimated."""
+    if not report["probabilities_estimated"]:
+        return {path: _config_text(report, path, None).encode()}
+    points_file = path.with_name(f"{path.stem}-points.csv")
+    return {
+        points_file: writer_for(points_file).encode(found.constellation),
+        path: _config_text(report, path, points_file).encode(),
+    }
+
+
+def draw(found: Fit, title: str, path: Path) -> None:
     from padsim.plotting.capture import draw_capture
     from padsim.plotting.style import paper_style, save_figure
 
     title += "" if found.model_fits else " (the model does not fit)"
     with paper_style():
-        figure = draw_capture(found, constellation, title)
+        figure = draw_capture(found, found.constellation, title)
     save_figure(figure, path)

@@ -36,6 +36,9 @@ def _print_estimates(report: Report) -> None:
     how = "blind" if report["blind"] else "with known symbols"
     how += ", compensated" * report["compensated"]
     print(printable(f"{report['constellation']}, {count} samples, {how}"))
+    if report["probabilities"]:
+        whence = "estimated from the capture" if report["probabilities_estimated"] else "given"
+        print(f"Shaped: entropy {report['entropy']:.3f} bits, with the probabilities {whence}")
     rows = [
         [
             key,

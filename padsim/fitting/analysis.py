@@ -2,13 +2,13 @@
 
 import cmath
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from padsim.channel import Channel
+from padsim.errors import notice
 from padsim.estimation.stream import BurstyStream
 from padsim.estimation.tally import Estimate
 from padsim.fitting.blind import nearest
@@ -19,11 +19,13 @@ from padsim.fitting.compensation import Compensator, Followed
 from padsim.fitting.counting import counted
 from padsim.fitting.diagnosis import Diagnosis
 from padsim.fitting.estimate import Likeliest, likeliest_channel
-from padsim.fitting.findings import any_matters, doubt
+from padsim.fitting.findings import MATTERS_DB, any_matters, cost_of, doubt
 from padsim.fitting.model import Parameters
 from padsim.fitting.outcome import Fit, Step, Subset, fit_of, without_residuals
 from padsim.fitting.prediction import disagree, predictions
+from padsim.fitting.radii import shaping_of_radii
 from padsim.fitting.request import Request
+from padsim.fitting.shaping import shaping_of_uses, tilted
 from padsim.fitting.spread import gain_of, outlier_level, robust_spread
 from padsim.fitting.structure import structure_findings
 from padsim.fitting.survey import STAGES, Survey, View, survey
@@ -32,9 +34,21 @@ from padsim.recovery.smoother import left_out_variance
 from padsim.running.threads import parallel_map
 
 _MOST_PIECES = 32  # that the likelihood draws on
+_REMEMBERED = 8  # of those, at about 8 MB each
+_SHAPING_ROUNDS = 4
+_OF_CARRIER = {"frequency_offset", "correlated_phase_noise"}
 _FAR_WORSE = 0.3  # of decisions that differ
 _LEAST_STEP = 0.002  # a stage that lowers the EVM by less than this share is not listed
 _OTHER_SHAPE = "the noise has another shape than the model's: the count is far from the prediction"
+
+
+class _Taken(NamedTuple):
+    """The pieces that the likelihood draws on."""
+
+    compensator: Compensator
+    numbers: list[int]
+    known: dict[int, Followed]  # some of them, which the survey need not follow again
+    subset: Subset
 
 
 class _Fitted(NamedTuple):
@@ -53,11 +67,16 @@ def _unturned(followed: Followed, compensator: Compensator) -> NDArray[np.int64]
     return nearest(symbols * cmath.rect(1, turn), constellation)
 
 
-def _subset(compensator: Compensator, numbers: Iterable[int], request: Request) -> Subset:
-    capture = compensator.capture
+def _take(compensator: Compensator, request: Request) -> _Taken:
+    capture, known = compensator.capture, {}
+    count = min(-(-(request.most or capture.length) // PIECE), _MOST_PIECES)
+    numbers = sorted({*capture.spread(count), *compensator.trained})
+    remembered = {compensator.trained[0], *numbers[:_REMEMBERED]}
 
     def part(number: int) -> list[NDArray[Any]]:
         followed = compensator.follow(capture.piece(number))
+        if number in remembered:
+            known[number] = followed
         own, sent = followed.piece.own, followed.sent
         if capture.is_blind and not request.compensate:
             sent = _unturned(followed, compensator)
@@ -65,7 +84,8 @@ def _subset(compensator: Compensator, numbers: Iterable[int], request: Request) 
         return [each[own][followed.matched[own]] for each in arrays]
 
     columns = map(np.concatenate, zip(*parallel_map(part, numbers), strict=True))
-    return Subset(*(each[request.thinned(len(each))] for each in columns))
+    subset = Subset(*(each[request.thinned(len(each))] for each in columns))
+    return _Taken(compensator, numbers, known, subset)
 
 
 def _fitted(capture: Capture, subset: Subset, compensate: bool) -> _Fitted:
@@ -85,11 +105,23 @@ def _fitted(capture: Capture, subset: Subset, compensate: bool) -> _Fitted:
         known,
         decided,
         trust_decisions=is_blind and compensate,
+        estimated=capture.is_estimated,
     )
     found = likeliest.maximum.parameters
     as_captured = gain_of(subset.before[kept], symbols[kept]) if compensate else found.factor
     view = View(compensate, found.factor, found.channel)
     return _Fitted(likeliest, view, as_captured, samples / found.factor, kept)
+
+
+def _is_clean(taken: _Taken, fitted: _Fitted) -> bool:
+    """Whether compensation would gain the fitted samples nothing that matters."""
+    subset, points = taken.subset, taken.compensator.capture.constellation
+    assert subset.after is not None
+    before, after = (
+        np.mean(np.abs(each - points.points[nearest(each, points)]) ** 2)
+        for each in (fitted.samples, subset.after)
+    )
+    return cost_of(before - after, after) < MATTERS_DB
 
 
 def _channel_after(capture: Capture, subset: Subset) -> Channel:
@@ -131,18 +163,16 @@ def _counts(
     return dict(zip(whole.tallies, parallel_map(count, whole.tallies), strict=True))
 
 
-def _fit_with_decisions(compensator: Compensator, request: Request) -> Fit:
+def _fit_with_decisions(taken: _Taken, fitted: _Fitted, request: Request) -> Fit:
+    compensator, numbers, known, subset = taken
     capture, compensate = compensator.capture, request.compensate
     constellation, blind = capture.constellation, capture.is_blind
-    request.progress("Fitting", 0, 1)
-    count = min(-(-(request.most or capture.length) // PIECE), _MOST_PIECES)
-    numbers = sorted({*capture.spread(count), *compensator.trained})
-    subset = _subset(compensator, numbers, request)
-    fitted = _fitted(capture, subset, compensate)
+    example = known[compensator.trained[0]]
     channel, keep = fitted.view.channel, request.keep if compensate else None
     whole = survey(
         compensator,
         numbers if blind and not keep else range(capture.pieces),
+        known,
         fitted.view,
         fitted.as_captured,
         keep,
@@ -154,7 +184,6 @@ def _fit_with_decisions(compensator: Compensator, request: Request) -> Fit:
     counts = _counts(capture, whole, fitted, subset.sent)
 
     diagnosis = Diagnosis(compensator, whole, compensate, after["euc"].sep, request.symbol_rate)
-    example = compensator.follow(capture.piece(compensator.trained[0]))
     findings = diagnosis.findings()
     findings += structure_findings(capture, example, compensator.error_of(example))
     if blind and not any_matters(findings):
@@ -175,6 +204,7 @@ def _fit_with_decisions(compensator: Compensator, request: Request) -> Fit:
         fitted.likeliest,
         findings,
         fitted.as_captured * capture.scale,
+        constellation=constellation,
         blind=blind,
         evm=evm,
         sep=predicted,
@@ -190,12 +220,53 @@ def _fit_with_decisions(compensator: Compensator, request: Request) -> Fit:
     return without_residuals(fit, _tracker_residuals(compensator, example)) if compensate else fit
 
 
-def analyse(capture: Capture, request: Request) -> Fit:
+def _trained(capture: Capture, request: Request) -> _Taken | None:
     request.progress("Training", 0, 1)
     compensator = train(capture)
-    if compensator is None and not capture.is_blind:
+    request.progress("Fitting", 0, 1)
+    return None if compensator is None else _take(compensator, request)
+
+
+def _fit_as_shaped(capture: Capture, taken: _Taken | None, request: Request) -> Fit | None:
+    """None unless shaping explains a capture whose constellation came without probabilities."""
+    guess = None if taken else shaping_of_radii(capture)
+    if guess:  # the right gain may open the eye, and decisions tell more than radii
+        taken = _trained(capture.shaped_as(guess), request)
+    if taken:
+        guess = shaping_of_uses(capture, taken.subset.sent)
+    if guess is None:
+        return None
+    for rounds_left in reversed(range(_SHAPING_ROUNDS if capture.is_blind else 1)):
+        shaped = capture.shaped_as(guess)
+        if taken := taken and _trained(shaped, request):
+            fitted = _fitted(shaped, taken.subset, request.compensate)
+            # Faults that are still in the samples would bend the probabilities too.
+            tilt = fitted.likeliest.tilt * (request.compensate or _is_clean(taken, fitted))
+            if not (tilt and rounds_left):
+                return _fit_with_decisions(taken, fitted, request)
+        elif capture.is_blind:
+            fit, likeliest = fit_without_decisions(shaped, request)
+            faults = {each.kind for each in fit.findings if each.matters}
+            if faults & _OF_CARRIER or not ((tilt := likeliest.tilt) and rounds_left):
+                # Other faults than the carrier's change the radii, and may have passed for shaping.
+                return fit if faults <= _OF_CARRIER else None
+        else:
+            break
+        guess = tilted(guess, tilt)
+    return None
+
+
+def analyse(capture: Capture, request: Request) -> Fit:
+    taken = _trained(capture, request)
+    if taken is None and not capture.is_blind:
         capture.forget_sent()
-        compensator = train(capture)
-    if compensator is None:
-        return fit_without_decisions(capture, request)
-    return _fit_with_decisions(compensator, request)
+        taken = _trained(capture, request)
+    is_plain = capture.constellation.probabilities is None
+    fit = _fit_as_shaped(capture, taken, request) if is_plain else None
+    if fit is None and taken:
+        fitted = _fitted(capture, taken.subset, request.compensate)
+        fit = _fit_with_decisions(taken, fitted, request)
+    fit = fit or fit_without_decisions(capture, request)[0]
+    if request.compensate and not fit.compensated:
+        notice("nothing is compensated: the eye is closed, so that needs sent symbols that match")
+    return fit

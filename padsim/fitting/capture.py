@@ -1,6 +1,7 @@
 """A capture of any length as symbols, each with the one that was sent, read a piece at a time."""
 
 import contextlib
+import copy
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -81,6 +82,7 @@ class Capture:
             self._stop = min(self._skip + check_whole("count", count, 1, 10**15), source.length)
         self.sps, self._lane, self.scale, self._conjugated = 1, 0, 1.0, False
         self.oversampling: float | None = None  # as found, where `sps` did not say
+        self.is_estimated = False  # whether the constellation's probabilities are
         self._measure(sps)
         head = self._symbols(0, min(self.length, PIECE))
         self.pilots: Pilots | None = pilots_by_modulus(np.minimum(np.abs(head), self._peak) + 0j, 0)
@@ -164,6 +166,12 @@ class Capture:
             for note in found.notes:
                 notice(note)
         return found is not None
+
+    def shaped_as(self, constellation: Constellation) -> "Capture":
+        """The same capture, with estimated probabilities for its points."""
+        shaped = copy.copy(self)
+        shaped.constellation, shaped.is_estimated = constellation, True
+        return shaped
 
     def forget_sent(self) -> None:
         """They lined up, but too few of them match."""

@@ -10,10 +10,11 @@ from scipy.special import chdtrc, ndtri
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
 from padsim.detection.decisions import detect
-from padsim.fitting.blind import frequency_line, second_order
+from padsim.fitting.blind import frequency_line, second_order, typical_symbols
 from padsim.fitting.capture import Samples
 from padsim.fitting.findings import MATTERS_DB, Finding, cost_of, decibels, doubt
 from padsim.fitting.scoring import Maximum
+from padsim.fitting.shaping import expected_use
 from padsim.fitting.spread import polar_residuals
 
 _FALSE_ALARM = 1e-5  # of each test
@@ -54,10 +55,10 @@ def shape_finding(
 ) -> Finding | None:
     """Compare a blind capture with samples drawn from the fitted model."""
     points = constellation.points
-    model = channel.transmit(np.resize(points, max(len(samples), 1 << 16)), seed=0)
+    model = channel.transmit(typical_symbols(constellation, max(len(samples), 1 << 16)), seed=0)
     model = model if samples.imag.any() else model.real.astype(np.complex128)
     decided, drawn = (detect(each, constellation, channel) for each in (samples, model))
-    kind, what = "unequal_use", "the points are not used equally"
+    kind, what = "unequal_use", f"the points are not used {expected_use(constellation)}"
     if not _differ(decided, drawn):
         kind, what = "shape", "the clouds do not have the model's shape"
         clouds = _cloud_classes(samples, points[decided], channel)
@@ -80,9 +81,11 @@ def _drifts(found: Maximum) -> Iterator[tuple[str, str, float]]:
             yield kind, f"the {what} drifts during the capture", power
 
 
-def statistical_findings(points: Samples, stretch: Samples, found: Maximum) -> list[Finding]:
+def statistical_findings(
+    constellation: Constellation, stretch: Samples, found: Maximum
+) -> list[Finding]:
     """From consecutive samples at about unit power, and a blind fit of the capture as it is."""
-    offset, image, echoes = second_order(points, stretch)
+    offset, image, echoes = second_order(constellation, stretch)
     faults = [
         (kind, f"{what} at about {decibels(power):.0f} dB", power)
         for kind, what, power in (
@@ -92,7 +95,7 @@ def statistical_findings(points: Samples, stretch: Samples, found: Maximum) -> l
         )
         if power
     ]
-    if stretch.imag.any() and (slope := frequency_line(points, stretch - offset)):
+    if stretch.imag.any() and (slope := frequency_line(constellation, stretch - offset)):
         message = f"a frequency offset of about {slope / math.tau:.2g} cycles a symbol"
         faults.append(
             ("frequency_offset", message, 1 - np.sinc(slope * len(stretch) / math.tau) ** 2)

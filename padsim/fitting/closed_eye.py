@@ -5,11 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from padsim.errors import notice
 from padsim.fitting import checks
 from padsim.fitting.blind import nearest
 from padsim.fitting.capture import PIECE, Capture, Piece, Samples
-from padsim.fitting.estimate import likeliest_channel
+from padsim.fitting.estimate import Likeliest, likeliest_channel
 from padsim.fitting.findings import MOST_PLACES, Finding, any_matters, doubt, outliers_at
 from padsim.fitting.outcome import Fit, Subset, fit_of
 from padsim.fitting.prediction import predictions
@@ -40,9 +39,7 @@ def _outliers(capture: Capture, symbols: NDArray[np.intp]) -> Finding:
     )
 
 
-def fit_without_decisions(capture: Capture, request: Request) -> Fit:
-    if request.compensate:
-        notice("nothing is compensated: the eye is closed, so that needs sent symbols that match")
+def fit_without_decisions(capture: Capture, request: Request) -> tuple[Fit, Likeliest]:
     request.progress("Fitting", 0, 1)
     constellation, radii = capture.constellation, np.abs(capture.constellation.points)
     count = min(-(-(request.most or capture.length) // PIECE), _MOST_PIECES)
@@ -54,14 +51,14 @@ def fit_without_decisions(capture: Capture, request: Request) -> Fit:
     far = np.abs(samples) > limit
     samples = samples[heard & ~far]
     samples = samples[request.thinned(len(samples))]
-    likeliest = likeliest_channel(constellation, samples, None)
+    likeliest = likeliest_channel(constellation, samples, None, estimated=capture.is_estimated)
     factor, channel = likeliest.maximum.parameters.factor, likeliest.maximum.parameters.channel
     samples = samples / factor
 
     stretch = max((part[1] for part in parts), key=np.count_nonzero)
     stretch = stretch[np.abs(stretch) <= limit]
     findings: list[Finding | None] = [
-        *checks.statistical_findings(constellation.points, stretch, likeliest.maximum),
+        *checks.statistical_findings(constellation, stretch, likeliest.maximum),
         *structure_findings(capture),
         _outliers(capture, numbers[far]) if far.any() else None,
     ]
@@ -71,11 +68,13 @@ def fit_without_decisions(capture: Capture, request: Request) -> Fit:
     if not any_matters(findings):
         findings.append(checks.shape_finding(constellation, channel, samples))
     decided = nearest(samples, constellation)
-    return fit_of(
+    fit = fit_of(
         likeliest,
         findings,
         factor * capture.scale,
+        constellation=constellation,
         evm=float(np.sqrt(np.mean(np.abs(samples - constellation.points[decided]) ** 2))),
         sep=predicted,
         subset=Subset(samples, None, decided),
     )
+    return fit, likeliest

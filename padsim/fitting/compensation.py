@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.fitting import mismatch
-from padsim.fitting.blind import Acquisition, nearest
+from padsim.fitting.blind import Acquisition, likeliest_points, nearest
 from padsim.fitting.capture import Capture, Piece, Samples
 from padsim.fitting.compression import Curve
 from padsim.fitting.drift import STILL, without_drift
@@ -156,7 +156,11 @@ class Compensator:
             turns = np.exp(1j * math.tau * np.arange(min(order, _MOST_SECTORS)) / order)
             trials = [nearest(first * turn, constellation) for turn in turns]
         found = min((self._follow(piece, branches, each) for each in trials), key=self.error_of)
-        return self._follow(piece, branches, nearest(found.restored, constellation))
+        return self._follow(piece, branches, self.decide(found.restored))
+
+    def decide(self, restored: Samples) -> NDArray[np.int64]:
+        error = 2 * self.spread.noise if self.spread else 0.0
+        return likeliest_points(restored, self.capture.constellation, error)
 
     def error_of(self, followed: Followed) -> float:
         errors = np.abs(followed.restored - self.capture.constellation.points[followed.sent]) ** 2

@@ -58,7 +58,7 @@ def _gmi(
         minimize_scalar(lambda x: losses(x).mean(), bounds=(-8, 1), options={"xatol": 0.05}).x
     )
     mean, least, most = normal_interval(lost.sum(), math.sqrt(np.sum(lost**2)), len(lost))
-    bits = constellation.bits
+    bits = constellation.entropy
     return Measure(*(float(np.clip(bits - each, 0, bits)) for each in (mean, most, least)))
 
 

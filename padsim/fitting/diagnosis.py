@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, entr, ndtri
+from scipy.special import entr, ndtri
 
 from padsim.estimation.intervals import clopper_pearson
 from padsim.estimation.stream import BurstyStream
@@ -21,10 +21,10 @@ from padsim.fitting.findings import (
     outliers_at,
 )
 from padsim.fitting.prediction import DISAGREE
+from padsim.fitting.shaping import UNEQUAL, alike_in_turns, departure, expected_use
 from padsim.fitting.survey import BURST, STAGES, Survey
 
-_SIGNIFICANT, _UNEQUAL = 25.0, 1e-6  # an effect's power over its variance; a probability
-_DB_A_BIT = 10 * math.log10(2)
+_SIGNIFICANT = 25.0  # an effect's power over its variance
 _STAGE = {name: number for number, name in enumerate(STAGES)}
 
 
@@ -194,30 +194,32 @@ class Diagnosis:
 
     def _unequal_use(self) -> Finding | None:
         capture, uses = self.compensator.capture, np.asarray(self.survey.uses)
-        points = capture.constellation.points
-        _, place, copies = np.unique(points, return_inverse=True, return_counts=True)
-        shares, equal = np.bincount(place, uses) / uses.sum(), copies / len(points)
-        count = min(uses.sum(), capture.pattern or math.inf)
-        if chdtrc(len(equal) - 1, count * np.sum((shares - equal) ** 2 / equal)) > _UNEQUAL:
+        constellation = capture.constellation
+        is_shaped = constellation.probabilities is not None
+        if is_shaped and capture.is_blind:
+            uses = alike_in_turns(constellation, uses)
+        found = departure(constellation, uses, min(uses.sum(), capture.pattern or math.inf))
+        # Decisions favour the likely points a little, and an estimate smooths the counts.
+        is_rough = is_shaped and (capture.is_blind or capture.is_estimated)
+        if found.chance > UNEQUAL or (is_rough and not found.matters):
             return None
-        lost = (np.sum(entr(equal) - entr(shares)) - (len(equal) - 1) / (2 * count)) / math.log(2)
-        energy = decibels(np.sum(uses * np.abs(points) ** 2) / uses.sum())
-        cost = max(_DB_A_BIT * lost, abs(energy))
-        cause = (
-            f"shaping, or is {capture.constellation.name} the wrong constellation?"
-            if capture.is_blind
-            else "shaping?"
-        )
+        cause = "other shaping" if is_shaped else "shaping"
+        cause += f", or is {constellation.name} the wrong constellation" * capture.is_blind
+        carry = f"{found.bits:.2f} bits less"
+        if is_shaped:
+            entropy = entr(uses / uses.sum()).sum() / math.log(2)
+            carry = f"{entropy:.2f} bits against {constellation.entropy:.2f}"
         message = (
-            f"the points are not used equally ({cause}): they carry {lost:.2f} bits less, and for "
-            f"the energy that was sent the SNR is {energy:+.1f} dB from that given"
+            f"the points are not used {expected_use(constellation)} ({cause}?): they carry "
+            f"{carry}, and for the energy that was sent the SNR is {found.energy_db:+.1f} dB "
+            "from that given"
         )
         return Finding(
             kind="unequal_use",
             message=message,
-            cost_db=cost,
-            matters=cost > MATTERS_DB,
-            size=lost,
+            cost_db=found.cost_db,
+            matters=found.matters,
+            size=found.bits,
             unit="bits",
         )
 

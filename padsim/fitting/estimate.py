@@ -15,7 +15,8 @@ from padsim.fitting.blind import nearest
 from padsim.fitting.capture import Samples
 from padsim.fitting.first_guess import first_guesses, moments
 from padsim.fitting.model import Parameters, log_likelihoods
-from padsim.fitting.scoring import Maximum, maximise
+from padsim.fitting.scoring import Maximum, maximise, with_nuisance
+from padsim.fitting.shaping import tilted
 from padsim.fitting.spread import regress
 
 _TRIAL_SAMPLES = 6000  # on which rival rotations are compared
@@ -26,7 +27,8 @@ _MOST_TERMS, _FEWEST_SAMPLES, _OVERDRAFT = 4e5, 500, 2
 _HOPELESS_RIVALS = 24
 _WIDE_PHASE, _INTEGRAL_COST = 0.05, 15  # a term then takes an integral, at so many times the cost
 _LOST_PHASE = 0.5  # a variance at which the carrier is not followed, and precision is of no use
-_REAL_ROUNDS = 4
+_REAL_ROUNDS, _MOST_TILT = 4, 0.3
+_TILT, _SETTLED = 1e-5, 0.3  # a difference in ν; standard errors within which it is left alone
 
 
 class Likeliest(NamedTuple):
@@ -35,6 +37,8 @@ class Likeliest(NamedTuple):
     identifiable: bool  # false on a single ring
     is_real: bool
     is_ambiguous: bool  # another rotation fits almost as well
+    is_lost: bool  # the carrier, so that few samples were taken
+    tilt: float = 0.0  # that would make estimated probabilities likelier, if by much
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         values, errors = np.array(self.maximum.parameters), Z_95 * self.maximum.errors
@@ -53,15 +57,19 @@ def _snr_db(noise: float) -> float:
 
 
 def _real_log_likelihoods(
-    points: Samples, samples: Samples, sent: NDArray[np.int64] | None, models: NDArray[np.float64]
+    constellation: Constellation,
+    samples: Samples,
+    sent: NDArray[np.int64] | None,
+    models: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     """As `log_likelihoods`, for r = g·s + n in one dimension."""
+    points, priors = constellation.points, constellation.probabilities if sent is None else None
     levels, columns = points.real[None, :] if sent is None else points.real[sent, None], []
     for log_gain, rotation, noise, gain, _ in models:
         scaled = samples.real[:, None] * math.copysign(math.exp(-log_gain), math.cos(rotation))
         variance = noise + gain * levels**2
         terms = -((scaled - levels) ** 2 / variance + np.log(variance)) / 2
-        columns.append(logsumexp(terms, axis=1) - log_gain)
+        columns.append(logsumexp(terms, axis=1, b=priors) - log_gain)
     return np.transpose(columns)
 
 
@@ -86,7 +94,8 @@ def _on_one_ring(guess: Parameters, is_real: bool) -> Parameters:
 
 
 def _rivals(constellation: Constellation, guess: Parameters) -> float:
-    return len(constellation) * min(2 * (2 * guess.noise + guess.sigma_g2 + guess.sigma_phi2), 1)
+    size = len(constellation) if constellation.probabilities is None else 2**constellation.entropy
+    return size * min(2 * (2 * guess.noise + guess.sigma_g2 + guess.sigma_phi2), 1)
 
 
 def _affordable(constellation: Constellation, guess: Parameters) -> int:
@@ -97,6 +106,19 @@ def _affordable(constellation: Constellation, guess: Parameters) -> int:
     return max(int(_MOST_TERMS / (rivals * dearer)), _FEWEST_SAMPLES)
 
 
+def _tilt_scores(
+    constellation: Constellation, samples: Samples, sent: NDArray[np.int64] | None, at: Parameters
+) -> NDArray[np.float64]:
+    """Each sample's slope of the log-likelihood along Maxwell–Boltzmann's ν, which sets Es."""
+    likelihoods = log_likelihoods if samples.imag.any() else _real_log_likelihoods
+    here, there = (
+        likelihoods(each, samples, sent, np.array([at]))[:, 0]
+        + (0 if sent is None else np.log(each.shares[sent] + 1e-300))
+        for each in (constellation, tilted(constellation, _TILT))
+    )
+    return np.asarray((there - here) / _TILT)
+
+
 def likeliest_channel(
     constellation: Constellation,
     samples: Samples,
@@ -104,14 +126,18 @@ def likeliest_channel(
     decided: NDArray[np.int64] | None = None,
     *,
     trust_decisions: bool = False,
+    estimated: bool = False,
 ) -> Likeliest:
     """Without `sent` it sums over the symbols. It then starts from the symbols `decided`, and
-    unless they are to be trusted, from each rotation that could be the right one as well."""
+    unless they are to be trusted, from each rotation that could be the right one as well. If the
+    probabilities are `estimated`, the intervals allow for the doubt that they leave in Es."""
     points, is_real = constellation.points, not samples.imag.any()
     identifiable = bool(np.ptp(np.abs(points if sent is None else points[sent])) > 1e-3)
-    likelihoods = partial(_real_log_likelihoods if is_real else log_likelihoods, points)
+    likelihoods = partial(_real_log_likelihoods if is_real else log_likelihoods, constellation)
+    few = samples, sent  # of the last climb
 
     def climb(guess: Parameters, most: int) -> Maximum:
+        nonlocal few
         free, step = (
             np.array([True, not is_real, True, True, not is_real]),
             -(-len(samples) // max(most, _FEWEST_SAMPLES)),
@@ -139,8 +165,9 @@ def likeliest_channel(
     if not (is_real or trust_decisions):
         guesses = first_guesses(constellation, samples, sent) + guesses
     most = _affordable(constellation, guesses[0])
+    is_lost = sent is not None and bool(guesses[0].sigma_phi2 >= _LOST_PHASE)
     if sent is not None:
-        most = len(samples) if guesses[0].sigma_phi2 < _LOST_PHASE else 2 * _FEWEST_SAMPLES
+        most = 2 * _FEWEST_SAMPLES if is_lost else len(samples)
     if len(guesses) > 1:
         trials = (climb(each, min(_TRIAL_SAMPLES, most // len(guesses))) for each in guesses)
         best, *others = sorted(trials, key=lambda each: -each.mean_value)
@@ -152,5 +179,11 @@ def likeliest_channel(
         ]
         if elsewhere:
             lead = (best.mean_value - elsewhere[0].mean_value) * len(best.scores)
-    found = climb(guesses[0], most)
-    return Likeliest(found, len(found.scores), identifiable, is_real, lead <= _DECISIVE)
+    found, tilt = climb(guesses[0], most), 0.0
+    if estimated and identifiable:
+        scores = _tilt_scores(constellation, *few, found.parameters)
+        found, step, error = with_nuisance(found, scores)
+        tilt = float(np.clip(step, -_MOST_TILT, _MOST_TILT)) * (abs(step) > _SETTLED * error)
+    used = len(found.scores)
+    is_lost &= used < len(samples)
+    return Likeliest(found, used, identifiable, is_real, lead <= _DECISIVE, is_lost, tilt)

@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from padsim.constellations.constellation import Constellation
+from padsim.constellations.symmetry import rotational_order
 from padsim.detection.decisions import detect
+from padsim.fitting.blind import nearest
 from padsim.fitting.capture import Samples
 from padsim.fitting.model import LOWER, UPPER, Parameters
 from padsim.fitting.spread import gain_of, polar_residuals, regress
 
 _SEARCH_SAMPLES, _CANDIDATES = 3000, 6
+_DECISIVE = 10.0  # in log-likelihood
 
 
 def _plane(values: Samples) -> NDArray[np.float64]:
@@ -59,12 +62,20 @@ def moments(samples: Samples, sent: Samples) -> Parameters:
 
 
 def _from_decisions(constellation: Constellation, samples: Samples, factor: complex) -> Parameters:
-    guess, detector = Parameters(0.0, 0.0, 1.0, 0.0, 0.0), "euc"
-    for _ in range(6):
-        decided = detect(samples / factor, constellation, guess.channel, detector)
+    guess = moments(samples, constellation.points[nearest(samples / factor, constellation)])
+    for _ in range(5):
+        decided = detect(samples / guess.factor, constellation, guess.channel, "pad")
         guess = moments(samples, constellation.points[decided])
-        factor, detector = guess.factor, "pad"
     return guess
+
+
+def _likeliest_turn(constellation: Constellation, samples: Samples, factor: complex) -> complex:
+    """Of those that leave the points in place; the least, unless the probabilities tell."""
+    order, few = rotational_order(constellation.points), samples[:_SEARCH_SAMPLES]
+    factors = factor * np.exp(1j * math.tau * np.arange(order) / order)
+    tree, logs = KDTree(_plane(constellation.points)), np.log(constellation.shares + 1e-6)
+    scores = np.array([logs[tree.query(_plane(few / each))[1]].sum() for each in factors])
+    return complex(factors[np.argmax(scores > scores.max() - _DECISIVE)])
 
 
 def first_guesses(
@@ -74,4 +85,6 @@ def first_guesses(
     if sent is not None:
         return [moments(samples, constellation.points[sent])]
     factors = _blind_factors(constellation.points, samples)
+    if constellation.probabilities is not None:
+        factors = [_likeliest_turn(constellation, samples, factor) for factor in factors]
     return [_from_decisions(constellation, samples[: 1 << 14], factor) for factor in factors]

@@ -35,6 +35,7 @@ def fit(
 
     `sent` holds the sent symbols as indices, points or bits, and is lined up with the samples.
     Without it the fit is blind, and finds the rotation only up to the constellation's symmetry.
+    If the capture is shaped and the constellation has no probabilities, they are estimated.
     The other arguments are the flags of `padsim fit`.
 
     >>> from padsim import Channel, qam

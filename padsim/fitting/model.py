@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
 from padsim.detection.detector import LIKELIHOOD
 from padsim.detection.likelihood import exceeds, soft_at, stiffness
 from padsim.detection.metric import Metric, amplitude_cost, build_metric, wrapped
@@ -102,16 +103,27 @@ def _mix(
     return out
 
 
+def _priors(constellation: Constellation) -> NDArray[np.float64] | None:
+    """With those of a repeated point all on its first copy."""
+    if constellation.probabilities is None:
+        return None
+    _, first, place = np.unique(constellation.points, return_index=True, return_inverse=True)
+    return np.asarray(
+        np.bincount(first[place], constellation.probabilities, len(constellation)), np.float64
+    )
+
+
 def log_likelihoods(
-    points: NDArray[np.complex128],
+    constellation: Constellation,
     samples: NDArray[np.complex128],
     sent: NDArray[np.int64] | None,
     models: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     """[samples, models], up to a constant. The rows of `models` are close `Parameters`."""
-    metrics = [build_metric(points, LIKELIHOOD, tuple(model[2:])) for model in models]
+    points, priors = constellation.points, _priors(constellation) if sent is None else None
+    metrics = [build_metric(points, LIKELIHOOD, tuple(model[2:]), priors) for model in models]
     symbols = np.stack([metric.symbols for metric in metrics]).astype(metrics[0].symbols.dtype)
-    copies = np.bincount(symbols[0]["first"], minlength=len(points))
+    copies = np.bincount(symbols[0]["first"] + 1, minlength=len(points) + 1)[1:]  # −1 if unused
     known = np.full(len(samples), -1) if sent is None else sent
     table = np.c_[np.exp(-models[:, 0]), models[:, 1:]]
     parts = run_in_slices(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
 from padsim.estimation.tally import Estimate
 from padsim.fitting.capture import Samples
 from padsim.fitting.estimate import Likeliest
@@ -21,6 +22,7 @@ SINGLE_RING = (
     "totals; the values given count as much as possible as additive noise"
 )
 REAL = "the samples are real, so phase noise cannot be seen; Q is taken to have the noise of I"
+LOST = "the carrier is lost, so more samples would tell no more; --compensate tracks it"
 
 
 class Step(NamedTuple):
@@ -46,6 +48,9 @@ class Fit:
     unless `model_fits`, and `warnings` says why not. `findings` lists every departure from the
     model, the costliest first. `evm` is the RMS error over √Es.
 
+    `constellation` is the one given, with estimated probabilities if it had none and the capture
+    is shaped. There is then a `shaping` finding, and Es and all figures are under them.
+
     For each detector, `sep` is the model's prediction and, with sent symbols, `counted` is what
     it does on the whole capture. `steps` is the EVM after each stage of compensation, and
     `frequency_offset` and `linewidth` are in Hz, whether or not the fit is of the `compensated`
@@ -54,6 +59,7 @@ class Fit:
     """
 
     channel: Channel
+    constellation: Constellation
     intervals: dict[str, tuple[float, float]]
     gain: float
     rotation: float
@@ -95,6 +101,7 @@ def fit_of(likeliest: Likeliest, found: list[Finding | None], factor: complex, *
     findings = largest_first([*found, _doubt_of(likeliest, any_matters(found))])
     complaints = [each.message for each in findings if each.matters]
     remarks = [SINGLE_RING] * (not likeliest.identifiable) + [REAL] * likeliest.is_real
+    remarks += [LOST] * likeliest.is_lost
     return Fit(
         channel=likeliest.maximum.parameters.channel,
         intervals=likeliest.intervals(),

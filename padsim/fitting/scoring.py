@@ -36,6 +36,17 @@ def _covariance(scores: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(np.linalg.inv(centred.T @ centred + 1e-6 * np.eye(scores.shape[1])))
 
 
+def with_nuisance(found: Maximum, scores: NDArray[np.float64]) -> tuple[Maximum, float, float]:
+    """The errors with one more parameter unknown, given its scores; its step, and its error."""
+    free, errors = found.errors > 0, found.errors.copy()
+    joint = np.c_[found.scores[:, free], scores]
+    covariance = _covariance(joint)
+    deviations = np.sqrt(np.diag(covariance))
+    errors[free] = deviations[:-1] * found.parameters.scales[free]
+    # The others are at their best already, even where a bound leaves them a slope.
+    return found._replace(errors=errors), covariance[-1, -1] * scores.sum(), deviations[-1]
+
+
 def _step(
     at: NDArray[np.float64], scores: NDArray[np.float64], free: NDArray[np.bool_]
 ) -> NDArray[np.float64]:

@@ -9,6 +9,7 @@ from padsim.fitting.blind import nearest
 from padsim.fitting.capture import Capture
 from padsim.fitting.compensation import Followed
 from padsim.fitting.findings import Finding, cost_of, doubt
+from padsim.fitting.shaping import shaping_finding
 
 
 def _oversampling(capture: Capture, ratio: float, cost: float) -> Finding:
@@ -30,6 +31,8 @@ def structure_findings(
     """A piece and its `error` power give their costs: that of taking every sample for data."""
     if capture.is_lost:
         yield doubt("mismatch", "the sent symbols do not match at any delay, so the fit is blind")
+    if capture.is_estimated:
+        yield shaping_finding(capture.constellation)
     cost = math.nan
     if capture.oversampling:
         if followed:

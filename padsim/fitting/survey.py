@@ -12,8 +12,8 @@ from padsim.channel import Channel
 from padsim.detection.decisions import decide
 from padsim.detection.detector import RULES, Detector
 from padsim.estimation.tally import Tally
-from padsim.fitting.blind import nearest
-from padsim.fitting.capture import Piece, Samples
+from padsim.fitting.blind import likeliest_points
+from padsim.fitting.capture import Samples
 from padsim.fitting.compensation import Compensator, Followed, turned_back
 from padsim.fitting.counting import tally_piece
 from padsim.fitting.findings import MOST_PLACES
@@ -182,8 +182,10 @@ def _survey_piece(
             name: tally(decide(samples, constellation, view.channel, Detector(name)))
             for name in RULES
         }
-        found.before = tally(nearest(piece.samples[own][matched] / as_captured, constellation))
-        found.after = tally(decided := nearest(restored[matched], constellation))
+        captured = piece.samples[own][matched] / as_captured
+        error = found.left(0) if view.compensated else 2 * view.channel.variances[0]
+        found.before = tally(likeliest_points(captured, constellation, error))
+        found.after = tally(decided := compensator.decide(restored[matched]))
         missed[matched] |= decided != sent
     counts = np.bincount(np.flatnonzero(missed) // BURST)
     found.misses, found.close_pairs = int(counts.sum()), int(np.sum(counts * (counts - 1)))
@@ -226,21 +228,25 @@ def _joined(before: Followed, after: Followed, order: int, blind: bool) -> tuple
 def survey(
     compensator: Compensator,
     numbers: Sequence[int],
+    known: dict[int, Followed],
     view: View,
     as_captured: complex,
     keep: Callable[[Samples], None] | None,
     progress: Callable[[float], None],
 ) -> Survey:
-    """Of the pieces with these numbers. `keep` is given the compensated symbols, in order."""
+    """Of the pieces with these numbers. Some are `known` already, and are taken out of that.
+
+    `keep` is given the compensated symbols, in order.
+    """
     capture, total = compensator.capture, Survey()
 
-    def work(piece: Piece) -> tuple[Followed, Survey]:
-        followed = compensator.follow(piece)
+    def work(number: int) -> tuple[Followed, Survey]:
+        followed = known.pop(number, None) or compensator.follow(capture.piece(number))
         return followed, _survey_piece(compensator, followed, view, as_captured)
 
     previous, turn, shift, batch = None, 1 + 0j, 0.0, 2 * min(available_cores(), 4)
     for done in range(0, len(numbers), batch):
-        pieces = [capture.piece(number) for number in numbers[done : done + batch]]
+        pieces = numbers[done : done + batch]
         for followed, found in parallel_map(work, pieces):
             if previous and previous.piece.number + 1 == followed.piece.number:
                 step = _joined(previous, followed, compensator.order, capture.is_blind)

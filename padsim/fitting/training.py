@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from padsim.constellations.symmetry import rotational_order
-from padsim.fitting.blind import Acquisition, nearest, second_order
+from padsim.fitting.blind import Acquisition, second_order
 from padsim.fitting.capture import Capture, Piece
 from padsim.fitting.compensation import Compensator, Followed
 from padsim.fitting.compression import fit_curve
@@ -14,6 +13,7 @@ from padsim.fitting.equaliser import Example, Moments, delays_for, plain_equalis
 from padsim.fitting.periodic import pilots_by_misses
 from padsim.fitting.spread import outlier_level, robust_spread
 from padsim.fitting.tracking import likeliest_walk
+from padsim.recovery.sectors import symmetry_order
 from padsim.recovery.smoother import rotated
 from padsim.running.threads import parallel_map
 
@@ -46,7 +46,7 @@ def _learnt(before: Compensator, followed: list[Followed]) -> Compensator:
     # Until there is an equaliser, its lack would pass for a drift.
     tap_walks = tuple(map(likeliest_walk, zip(*taps, strict=True))) if before.moments else STILL
     known = before.equaliser.delays if before.moments else np.zeros(1)
-    proper = bool(abs(np.mean(points**2)) < 0.5)
+    proper = bool(abs(before.capture.constellation.shares @ points**2) < 0.5)
     moments = Moments(examples, delays_for(examples, errors, known), proper)
     return replace(
         before,
@@ -73,13 +73,13 @@ def _worth_learning_from(compensator: Compensator, followed: list[Followed]) -> 
 
 def _trained(compensator: Compensator, pieces: list[Piece]) -> tuple[Compensator, list[Followed]]:
     """And the pieces as it leaves them: none, if too little of them matches."""
-    constellation, error = compensator.capture.constellation, np.inf
+    error = np.inf
     followed = _worth_learning_from(compensator, parallel_map(compensator.follow, pieces))
     for done in range(_BLIND_ROUNDS if compensator.acquisition else _ROUNDS):
         if not followed:
             break
         compensator = _learnt(compensator, followed)
-        decided = {each.piece.number: nearest(each.restored, constellation) for each in followed}
+        decided = {each.piece.number: compensator.decide(each.restored) for each in followed}
         follow = compensator.follow
         again = parallel_map(lambda piece: follow(piece, decided.get(piece.number)), pieces)  # noqa: B023
         followed, before = _worth_learning_from(compensator, again), error
@@ -115,7 +115,7 @@ def _on_decisions(capture: Capture, order: int) -> Compensator | None:
     pieces = (capture.piece(number) for number in capture.spread(_PIECES))
     piece = max(pieces, key=lambda each: np.count_nonzero(each.samples))
     heard, acquisition = piece.usable & (piece.samples != 0), Acquisition(capture.constellation)
-    offset, image, _ = second_order(capture.constellation.points, piece.samples[heard])
+    offset, image, _ = second_order(capture.constellation, piece.samples[heard])
     equaliser = plain_equaliser(capture.sps, -image, image * np.conj(offset) - offset)
     acquisition.search_gain(equaliser.branches(piece)[0], heard)
     compensator, followed = _trained(Compensator(capture, acquisition, order, equaliser), [piece])
@@ -125,5 +125,5 @@ def _on_decisions(capture: Capture, order: int) -> Compensator | None:
 
 def train(capture: Capture) -> Compensator | None:
     """None if there is nothing to train on: no symbols that match, or an eye that is closed."""
-    order = rotational_order(capture.constellation.points)
+    order = symmetry_order(capture.constellation)
     return (_on_decisions if capture.is_blind else _with_sent_symbols)(capture, order)

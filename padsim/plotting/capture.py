@@ -21,7 +21,7 @@ from padsim.plotting.points import Panel, draw_panel, extent_of
 _MOST_DOTS, _MOST_FINDINGS, _LONGEST_FINDING = 50_000, 6, 110
 _NOTED_COST_DB = 0.05
 _WIDEST_TAIL = 12.0  # standard deviations
-_BINS = 200
+_BINS, _LEVEL_AREA = 200, 16
 _ROUNDING = 1e-9
 
 
@@ -31,7 +31,8 @@ def _is_real(samples: Samples) -> bool:
 
 
 def _outlines(constellation: Constellation, channel: Channel) -> Samples:
-    (noise, gain, phase), points = channel.variances, constellation.points[:, None]
+    noise, gain, phase = channel.variances
+    points = constellation.points[constellation.shares > 0, None]
     circle, radius = 2 * np.exp(2j * np.pi * np.linspace(0, 1, 41)), np.abs(points)
     # Additive and gain noise make an ellipse; phase noise draws it out along the ring.
     across = np.sqrt(noise + phase * radius**2) * circle.imag
@@ -63,11 +64,12 @@ def _draw_levels(
     counts, edges = np.histogram(samples.real, _BINS, (-extent, extent))
     density = counts / (len(samples) * np.diff(edges))
     axes.stairs(density, edges, fill=True, color=style.COLOURS[1])
-    axes.plot(levels, np.zeros(len(levels)), "o", color=style.COLOURS[0], ms=4, clip_on=False)
+    areas = _LEVEL_AREA * len(levels) * constellation.shares
+    axes.scatter(levels, 0 * levels, areas, color=style.COLOURS[0], clip_on=False, zorder=3)
     if fitted:
         noise, gain, _ = fitted.variances
         deviations = np.sqrt(noise + gain * levels**2)
-        beyond = erfc((edges[:, None] - levels) / (2**0.5 * deviations)).mean(axis=1) / 2
+        beyond = erfc((edges[:, None] - levels) / (2**0.5 * deviations)) @ constellation.shares / 2
         axes.stairs(-np.diff(beyond) / np.diff(edges), edges, color=style.COLOURS[0], linewidth=0.8)
         caption += "\nwith the fitted density"
     axes.set(xlabel="Amplitude", ylabel="Density", xlim=(-extent, extent))

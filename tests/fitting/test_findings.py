@@ -122,14 +122,6 @@ def test_a_fractionally_spaced_equaliser_finds_the_eye_between_samples():
     assert found.evm < 10**-1.5
 
 
-@pytest.mark.parametrize("blind", [False, pytest.param(True, marks=pytest.mark.long)])
-def test_shaped_symbols(blind):
-    shares = np.exp(-0.9 * np.abs(QAM64.points) ** 2)
-    samples, sent, _ = link(setting=(24, 0, 0), shares=shares / shares.sum())
-    found = padsim.fit(samples, QAM64, sent=None if blind else sent)
-    assert (found.findings[0].kind, found.model_fits) == ("unequal_use", False)
-
-
 def test_real_samples():
     samples, *_ = link(padsim.psk(2), (6, 0, 0), 8000)
     found = padsim.fit(samples.real, padsim.psk(2))
