@@ -22,6 +22,7 @@ _HOMES = {
     "design.labelling.labels": ["label"],
     "design.report": ["Design", "optimize"],
     "design.rings": ["best_sapsk"],
+    "design.shaping.probabilities": ["shape"],
     "detection.decisions": ["detect"],
     "detection.detector": ["Detector", "register_detector"],
     "detection.llr": ["llr"],

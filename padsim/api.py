@@ -10,6 +10,7 @@ from padsim.constellations.qam import qam
 from padsim.design.labelling.labels import label
 from padsim.design.report import Design, optimize
 from padsim.design.rings import best_sapsk
+from padsim.design.shaping.probabilities import shape
 from padsim.detection.decisions import detect
 from padsim.detection.detector import Detector, register_detector
 from padsim.detection.llr import llr

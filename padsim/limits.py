@@ -21,6 +21,7 @@ METHODS = ("monte-carlo", "importance", "exact")
 EXACT_PRECISION, FINEST_PRECISION = 1e-4, 1e-7  # of quadrature: by default, and at best
 OBJECTIVES = ("sep", "ber", "gmi", "mi")
 SYMMETRIES = ("none", "mirror", "rotation")
+SHAPINGS, SHAPED_RATES = ("none", "mb", "optimal"), ("mi", "gmi")
 OPTIMIZERS = ("gradient", "anneal")
 
 
@@ -64,6 +65,12 @@ def check_gain(gain: float) -> float:
     if not 0 <= gain < 1:
         raise InputError(f"a loop's gain lies between 0 and 1, not {gain:g}")
     return float(gain)
+
+
+def check_entropy(entropy: float) -> float:
+    if not 0.01 <= entropy <= 16:
+        raise InputError(f"an entropy is from 0.01 to 16 bits a symbol, not {entropy:g}")
+    return float(entropy)
 
 
 def check_effort(effort: float) -> float:

@@ -65,8 +65,8 @@ def rotational_order(points: NDArray[np.complex128]) -> int:
     return _least_rotation(KDTree(np.c_[points.real, points.imag]), points, orders, ROUNDED)[0]
 
 
-def representatives(constellation: Constellation) -> Senders:
-    """One symbol of each kind that is ever sent, from the outermost in."""
+def orbit_numbers(constellation: Constellation) -> NDArray[np.intp]:
+    """For each symbol that is ever sent, a number that it shares with just its like."""
     used, shares = every_symbol(constellation)
     points = constellation.points[used]
     size, radii = len(points), np.abs(points)
@@ -84,7 +84,13 @@ def representatives(constellation: Constellation) -> Senders:
     )
     targets = np.concatenate([np.arange(size), *kept])
     edges = coo_array((np.ones(len(targets)), (np.arange(len(targets)) % size, targets)))
-    kinds = connected_components(edges, directed=False)[1]
+    return np.asarray(connected_components(edges, directed=False)[1], np.intp)
+
+
+def representatives(constellation: Constellation) -> Senders:
+    """One symbol of each kind that is ever sent, from the outermost in."""
+    (used, shares), kinds = every_symbol(constellation), orbit_numbers(constellation)
+    size, radii = len(used), np.abs(constellation.points[used])
     _, first, counts = np.unique(kinds, return_index=True, return_counts=True)
     order = np.argsort(-radii[first], kind="stable")
     totals = counts / size if constellation.probabilities is None else np.bincount(kinds, shares)

@@ -6,6 +6,7 @@ those of several plans too.
 
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 from padsim.running.pool import Pool
@@ -33,14 +34,26 @@ class Report(NamedTuple):
     final: bool
 
 
+def _same(value: Value) -> Value:
+    return value
+
+
+def _alone(task: Callable[[], Any]) -> Plan[Any]:
+    return (yield Batch([task], 1.0, None))[0]
+
+
 class _Planned:
-    """A plan as work for the scheduler. Every plan has a batch, and every batch a task."""
+    """A plan as work for the scheduler. Every batch has a task."""
 
     divisible = finished = False
 
     def __init__(self, tag: Any, plan: Plan[Any]) -> None:
         self._tag, self._plan, self._value = tag, plan, None
-        self._begin(next(plan), 0.0)
+        try:
+            self._begin(next(plan), 0.0)
+        except StopIteration as stop:  # the scheduler reports only on work that has had a task
+            self._plan = _alone(partial(_same, stop.value))
+            self._begin(next(self._plan), 0.0)
 
     def _begin(self, batch: Batch, fraction: float) -> None:
         self._batch, self._began_at, self._issued = batch, fraction, 0
@@ -81,11 +94,7 @@ def run_tasks(
     pool: Pool, tasks: Iterable[tuple[Tag, Callable[[], Any]]]
 ) -> Iterator[tuple[Tag, Any]]:
     """Yield each task's tag and value as it finishes."""
-
-    def alone(task: Callable[[], Any]) -> Plan[Any]:
-        return (yield Batch([task], 1.0, None))[0]
-
-    reports = run_plans(pool, ((tag, alone(task)) for tag, task in tasks))
+    reports = run_plans(pool, ((tag, _alone(task)) for tag, task in tasks))
     return ((report.tag, report.value) for report in reports)
 
 

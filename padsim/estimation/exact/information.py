@@ -113,5 +113,9 @@ def rate_plan(link: Link, bitwise: bool, precision: float | None) -> Plan[Measur
             break
         step /= _REFINEMENT
     value, margin = entropy - lost, max(_DEVIATIONS * error, precision)
-    ends = np.clip([value, value - margin, value + margin], 0, entropy)
+    noise, gain, _ = link.channel.variances
+    # No receiver does better than one that knew the gain and the phase, and shaping comes so close
+    # to that bound that the error of the sum could pass it.
+    ceiling = min(entropy, math.log1p((1 + gain) / (2 * noise)) / math.log(2))
+    ends = np.clip([value, value - margin, value + margin], 0, ceiling)
     return Measure(*ends.tolist())

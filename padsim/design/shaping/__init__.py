@@ -1,0 +1,1 @@
+"""Choosing how often each point is sent."""

@@ -1,0 +1,123 @@
+"""Climbs a rate in the probabilities, and in the points if they may move.
+
+The variables are the square roots of the probabilities. For MI a gradient step in them is, to first
+order, a step of Blahut and Arimoto's iteration, p ← p·exp(D(p(r|s) ‖ p(r)) − λ·|s|²). L-BFGS
+combines such steps, which converges far sooner, and it serves GMI and mismatched detectors alike.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from padsim.design.problem import Points
+from padsim.design.shaping.boltzmann import boltzmann, nu_for
+from padsim.design.shaping.rate import Rate, State
+
+Vector = NDArray[np.float64]
+
+_TOLERANCE, _MEMORY = 1e-9, 20  # on the relative gain of a step; in steps
+_ENTROPIES = 9  # that are tried for a start, since GMI can have several peaks
+_NEAR_END = 0.02  # of the range of entropies
+_BOLTZMANN_STEPS = 30
+_POINT_UNIT, _LEAST_SHARE = 4.0, 0.05  # in deviations of the noise; of an equal share
+_SCALE_UNIT = 2.0
+
+
+class Orbits(NamedTuple):
+    """Points that stay images of each other, and equally likely."""
+
+    number: NDArray[np.intp]  # of each point's orbit
+    turn: Points  # takes its orbit's move to its own,
+    mirrored: NDArray[np.bool_]  # after taking the conjugate
+
+    @property
+    def members(self) -> Vector:
+        """Of each point's orbit."""
+        return self.total(np.ones(len(self.number)))[self.number]
+
+    def total(self, values: NDArray[np.float64]) -> Vector:
+        return np.bincount(self.number, values).astype(np.float64)
+
+    def spread(self, moves: Points) -> Points:
+        own = moves[self.number]
+        return self.turn * np.where(self.mirrored, own.conj(), own)
+
+    def gather(self, gradient: Points) -> Points:
+        own = self.turn.conj() * gradient
+        return self.total(own.real) + 1j * self.total(np.where(self.mirrored, -own.imag, own.imag))
+
+
+def equally_likely(numbers: NDArray[np.intp]) -> Orbits:
+    """For points that do not move."""
+    return Orbits(numbers, np.ones(len(numbers), complex), np.zeros(len(numbers), bool))
+
+
+def _climb(
+    rate: Rate,
+    start: Vector,
+    log_scale: float,
+    place: Callable[[Vector], tuple[Points, Vector]],
+    pull_back: Callable[[Vector, Points, Vector], Vector],
+    steps: int,
+) -> tuple[float, State]:
+    """`place` turns variables into points and probabilities, and `pull_back` their gradients."""
+    low, high = rate.log_scales
+
+    def state_at(x: Vector) -> State:
+        return State(*place(x[1:]), float(np.clip(log_scale + _SCALE_UNIT * x[0], low, high)))
+
+    def loss(x: Vector) -> tuple[float, Vector]:
+        state = state_at(x)
+        value, by_points, by_probabilities, by_log_scale = rate(state)
+        by_scale = _SCALE_UNIT * by_log_scale * (low < state.log_scale < high)
+        return -value, -np.r_[by_scale, pull_back(x[1:], by_points, by_probabilities)]
+
+    options = {"maxiter": steps, "maxcor": _MEMORY, "ftol": _TOLERANCE, "gtol": 0.0}
+    found = minimize(loss, np.r_[0.0, start], jac=True, method="L-BFGS-B", options=options)
+    return -float(found.fun), state_at(found.x)
+
+
+def best_boltzmann(rate: Rate, state: State, energies: Vector, span: tuple[float, float]) -> State:
+    """Over ν, for entropies within a `span`."""
+    least, most = span
+    parts = np.linspace(1 - _NEAR_END, _NEAR_END, _ENTROPIES)
+    nus = [nu_for(energies, max(least, 1) + part * (most - max(least, 1))) for part in parts]
+    first = max(nus, key=lambda nu: rate(state._replace(probabilities=boltzmann(energies, nu)))[0])
+
+    def place(x: Vector) -> tuple[Points, Vector]:
+        return state.points, boltzmann(energies, min(first * x[0] ** 2, 2 * nus[-1]))
+
+    def pull_back(x: Vector, _: Points, by_probabilities: Vector) -> Vector:
+        by_nu = -np.sum(place(x)[1] * energies * by_probabilities)
+        return np.asarray(2 * first * x * by_nu * (first * x[0] ** 2 < 2 * nus[-1]))
+
+    return _climb(rate, np.ones(1), state.log_scale, place, pull_back, _BOLTZMANN_STEPS)[1]
+
+
+def ascend(
+    rate: Rate, state: State, orbits: Orbits, steps: int, *, moving: bool = False
+) -> tuple[float, State]:
+    """The rate that is reached, and where."""
+    points, members = rate.placed(state)[0], orbits.total(np.ones(len(state.points)))
+    count, shares = len(members), orbits.total(state.probabilities)
+    # A point's move counts in proportion to how often it is sent.
+    noise, gain, phase = rate.link.channel.variances
+    energies = orbits.total(np.abs(points) ** 2) / members
+    spread = noise + min(gain, phase) * energies + np.sqrt(gain * phase) * energies / 2
+    units = _POINT_UNIT * np.sqrt(spread / (shares + _LEAST_SHARE * members / len(points)))
+
+    def place(x: Vector) -> tuple[Points, Vector]:
+        weights = x[:count] ** 2
+        moves = orbits.spread(units * x[count:].copy().view(complex)) if moving else 0
+        return points + moves, (weights / weights.sum() / members)[orbits.number]
+
+    def pull_back(x: Vector, by_points: Points, by_probabilities: Vector) -> Vector:
+        roots = x[:count]
+        by_roots = 2 * roots / np.sum(roots**2) * orbits.total(by_probabilities) / members
+        return np.r_[by_roots, (units * orbits.gather(by_points)).view(float) if moving else []]
+
+    start = np.r_[np.sqrt(shares), np.zeros(2 * count * moving)]
+    return _climb(rate, start, state.log_scale, place, pull_back, steps)

@@ -1,0 +1,58 @@
+"""The Maxwell–Boltzmann family p ∝ exp(−ν·|s|²), which has the most entropy for its energy."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+from scipy.special import entr
+
+from padsim.constellations.constellation import Constellation, ring_radii
+from padsim.errors import InputError
+
+_ROUNDING = 1e-9  # of an entropy, in bits
+_LEAST_NU, _MOST_NU = 1e-9, 1e18  # over the largest energy
+
+
+def excess_energies(constellation: Constellation) -> NDArray[np.float64]:
+    """Each point's energy above the least, from 0 to 1."""
+    energies = ring_radii(constellation.points) ** 2
+    return np.asarray((energies - energies.min()) / (np.ptp(energies) or 1))
+
+
+def boltzmann(energies: NDArray[np.float64], nu: float) -> NDArray[np.float64]:
+    weights = np.exp(-nu * energies)
+    return np.asarray(weights / weights.sum())
+
+
+def entropy_range(constellation: Constellation) -> tuple[float, float]:
+    """From that of the innermost ring alone to that of equal use."""
+    innermost = np.count_nonzero(excess_energies(constellation) == 0)
+    return math.log2(innermost), math.log2(len(constellation))
+
+
+def check_reach(constellation: Constellation, entropy: float) -> None:
+    least, most = entropy_range(constellation)
+    if not least - _ROUNDING <= entropy <= most + _ROUNDING:
+        span = f"only {most:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
+        raise InputError(f"mb gives {constellation.name} {span} bits of entropy, not {entropy:g}")
+
+
+def nu_for(energies: NDArray[np.float64], entropy: float) -> float:
+    """For an entropy within the range."""
+
+    def surplus(log_nu: float) -> float:
+        return float(entr(boltzmann(energies, math.exp(log_nu))).sum() / math.log(2) - entropy)
+
+    ends = math.log(_LEAST_NU), math.log(_MOST_NU)
+    if surplus(ends[0]) <= _ROUNDING:
+        return 0.0
+    if surplus(ends[1]) >= -_ROUNDING:
+        return _MOST_NU
+    return math.exp(brentq(surplus, *ends, xtol=1e-14))
+
+
+def with_entropy(constellation: Constellation, entropy: float) -> Constellation:
+    check_reach(constellation, entropy)
+    energies = excess_energies(constellation)
+    return constellation.replace(probabilities=boltzmann(energies, nu_for(energies, entropy)))

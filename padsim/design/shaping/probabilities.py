@@ -1,0 +1,119 @@
+"""The best probabilities for points that stay as they are."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from padsim.channel import Channel
+from padsim.constellations.constellation import Constellation
+from padsim.constellations.symmetry import orbit_numbers
+from padsim.design.labelling.labels import label
+from padsim.design.shaping.ascent import ascend, best_boltzmann, equally_likely
+from padsim.design.shaping.boltzmann import entropy_range, excess_energies, with_entropy
+from padsim.design.shaping.rate import Rate, State
+from padsim.design.shaping.settings import Shaping
+from padsim.detection.arguments import check_channel, check_constellation
+from padsim.detection.detector import Detector, as_detector
+from padsim.errors import InputError
+from padsim.estimation.link import Link
+from padsim.estimation.rates import exact_rates_plan
+from padsim.running.plans import Batch, Plan, as_stage, finish
+from padsim.running.pool import ThreadPool
+
+_STEPS = 150
+_REVIVAL = 1e-6  # of an equal share is added to each, since an ascent cannot leave zero
+_NUDGE = 0.05  # on the probabilities, off the saddle that their symmetry may put them on
+_WORTH_ASYMMETRY = 1e-4  # bits
+_NEGLIGIBLE = 1e-12  # a probability that an ascent was taking to zero
+
+
+def rounded_off(probabilities: np.ndarray) -> np.ndarray:
+    return np.where(probabilities < _NEGLIGIBLE, 0.0, probabilities)
+
+
+def highest_rate(link: Link, candidates: Sequence[Constellation], rate: str) -> Plan[Constellation]:
+    """By the values that `exact` reports, so that these keep their order. Of equals, the first."""
+    values, distinct = [], list(dict.fromkeys(candidates))
+    for k, each in enumerate(distinct if distinct[1:] else ()):
+        plan = exact_rates_plan(replace(link, constellation=each), [rate], None)
+        found = yield from as_stage(plan, k / len(distinct), (k + 1) / len(distinct))
+        values.append(found[rate].value)
+    return distinct[int(np.argmax(values or [0]))]
+
+
+def _free(rate: Rate, uniform: Constellation, start: State) -> State:
+    """First with the symmetries of the points, which lose MI nothing: it is concave."""
+    size = len(uniform)
+    revived = (start.probabilities + _REVIVAL / size) / (1 + _REVIVAL)
+    orbits = equally_likely(orbit_numbers(uniform))
+    value, best = ascend(rate, start._replace(probabilities=revived), orbits, _STEPS)
+    if not rate.bitwise or orbits.number.max() == size - 1:
+        return best
+    nudged = best.probabilities * np.exp(_NUDGE * np.random.default_rng(0).standard_normal(size))
+    start = best._replace(probabilities=nudged / nudged.sum())
+    higher, other = ascend(rate, start, equally_likely(np.arange(size)), _STEPS)
+    return other if higher > value + _WORTH_ASYMMETRY else best
+
+
+def _candidates(link: Link, shaping: Shaping) -> list[Constellation]:
+    """From the plainest to the freest."""
+    given, bitwise = link.constellation, shaping.rate == "gmi"
+    uniform = given.replace(probabilities=None)
+    ordered = uniform.in_label_order() if bitwise else uniform
+    places = given.checked_labels() if bitwise else np.arange(len(given))
+    rate, (least, most) = Rate(link, bitwise), entropy_range(uniform)
+    state, found = rate.at_best_scale(ordered.points, ordered.shares), [uniform]
+    if max(least, 1) < most:
+        state = best_boltzmann(rate, state, excess_energies(ordered), (least, most))
+        found.append(uniform.replace(probabilities=state.probabilities[places]))
+    if shaping.kind == "optimal":
+        probabilities = rounded_off(_free(rate, ordered, state).probabilities)
+        found += [given, uniform.replace(probabilities=probabilities[places])]
+    return found
+
+
+def shaping_plan(link: Link, shaping: Shaping) -> Plan[Constellation]:
+    """For the constellation of a memoryless link. It has no batch if the entropy is given."""
+    if shaping.entropy is not None:
+        return with_entropy(link.constellation.replace(probabilities=None), shaping.entropy)
+    if shaping.needs_labels:
+        task = partial(label, link.constellation, link.channel, link.detector)
+        link = replace(link, constellation=(yield Batch([task], 0.1, None))[0])
+    (candidates,) = yield Batch([partial(_candidates, link, shaping)], 0.5, None)
+    return (yield from as_stage(highest_rate(link, candidates, shaping.rate), 0.5, 1.0))
+
+
+def shape(
+    constellation: Constellation,
+    channel: Channel | None = None,
+    detector: Detector | str = "pad",
+    *,
+    shaping: str = "mb",
+    entropy: float | None = None,
+    rate: str = "mi",
+    threads: int | None = None,
+) -> Constellation:
+    """The same points with new probabilities, and scaled to Es = 1 under them.
+
+    `mb` is Maxwell–Boltzmann, p ∝ exp(−ν·|s|²), at an `entropy` in bits, or else with the ν that
+    gives the highest `rate`, `mi` or `gmi`, on the channel. `optimal` frees every probability.
+
+    >>> from padsim import qam
+    >>> shape(qam(64), entropy=5)
+    <Constellation qam-64, 64 points, 5 bits>
+    """
+    check_constellation(constellation)
+    if shaping == "none":
+        return constellation
+    asked = Shaping(shaping, rate, entropy)
+    if entropy is not None:
+        return with_entropy(constellation.replace(probabilities=None), entropy)
+    if channel is None:
+        raise InputError("shaping needs a channel, or for mb an entropy")
+    check_channel(channel)
+    with contextlib.closing(ThreadPool(threads)) as pool:
+        link = Link(constellation, channel, as_detector(detector))
+        return finish(pool, shaping_plan(link, asked))

@@ -1,0 +1,89 @@
+"""A rate as a smooth function of points and probabilities, with the energy held at 1."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
+
+from padsim.design.objectives.information import rate_loss
+from padsim.design.objectives.pairwise import NoiseModel
+from padsim.design.problem import Points
+from padsim.estimation.link import Link
+from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
+
+_LOG_SCALE_TOLERANCE = 0.02
+
+
+class State(NamedTuple):
+    """If the rate is bit-wise, a point's index is its label."""
+
+    points: Points  # at any scale
+    probabilities: NDArray[np.float64]
+    log_scale: float  # ln s, of the detector's costs
+
+
+class Slopes(NamedTuple):
+    value: float
+    by_points: Points
+    by_probabilities: NDArray[np.float64]  # less their mean under the probabilities
+    by_log_scale: float
+
+
+@dataclass(frozen=True)
+class Rate:
+    """In bits. A `centred` one sees the points with their mean taken off."""
+
+    link: Link
+    bitwise: bool
+    centred: bool = False
+    peak: float = math.inf
+    penalty: float = 0.0  # on each point's energy over that of the peak, squared
+
+    def placed(self, state: State) -> tuple[Points, float]:
+        """The points as they are sent, and the factor on them."""
+        points, probabilities, _ = state
+        points = points - self.centred * np.sum(probabilities * points)
+        factor = 1 / math.sqrt(np.sum(probabilities * (points.real**2 + points.imag**2)))
+        return points * factor, factor
+
+    def __call__(self, state: State) -> Slopes:
+        (points, factor), shares, channel = (
+            self.placed(state),
+            state.probabilities,
+            self.link.channel,
+        )
+        model = NoiseModel(channel.variances, self.link.detector.assumed(channel))
+        loss = rate_loss(
+            points, shares, self.link.detector.form, model, self.bitwise, math.exp(state.log_scale)
+        )
+        energies, surprisal = np.abs(points) ** 2, -np.log2(np.maximum(shares, 1e-300))
+        excess = np.maximum(energies / self.peak**2 - 1, 0)
+        value = np.sum(shares * surprisal) - loss.value - self.penalty * np.sum(excess**2)
+        by_points = -loss.by_points - 4 * self.penalty * excess / self.peak**2 * points
+        # What scaling all the points up, and shifting them, would gain: the constraints undo both.
+        swell, shift = np.sum((by_points.conj() * points).real), self.centred * by_points.sum()
+        by_shares = surprisal - loss.by_probabilities - swell * energies / 2
+        by_shares -= (np.conj(shift) * points).real
+        return Slopes(
+            float(value),
+            factor * (by_points - shares * (swell * points + shift)),
+            by_shares - np.sum(shares * by_shares),
+            0.0 if is_matched(self.link) else -loss.by_log_scale,
+        )
+
+    @property
+    def log_scales(self) -> tuple[float, float]:
+        return (0.0, 0.0) if is_matched(self.link) else scale_bounds(surprise_of(self.link))
+
+    def at_best_scale(self, points: Points, probabilities: NDArray[np.float64]) -> State:
+        if is_matched(self.link):
+            return State(points, probabilities, 0.0)
+        best = minimize_scalar(
+            lambda log_scale: -self(State(points, probabilities, log_scale)).value,
+            bounds=self.log_scales,
+            options={"xatol": _LOG_SCALE_TOLERANCE},
+        )
+        return State(points, probabilities, float(best.x))
