@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
+from padsim.design.shaping.settings import Shaping
 from padsim.detection.detector import Detector
 from padsim.limits import (
     MAX_DESIGN_SIZE,
@@ -39,6 +40,7 @@ class Problem:
     max_papr: float | None = None
     start: Constellation | None = None
     symmetry: str = "none"
+    shaping: Shaping | None = None
 
     def __post_init__(self) -> None:
         self.__dict__.update(
@@ -49,6 +51,8 @@ class Problem:
         )
         check_design(self.size, self.objective, self.optimizer, self.start)
         check_symmetry(self.size, self.symmetry, self.optimizer)
+        if self.shaping:
+            self.shaping.check_design(self.size, self.max_papr)
 
     @property
     def peak(self) -> float:
@@ -60,8 +64,10 @@ class Problem:
         """The neighbouring problem whose design warm-starts this one.
 
         It is a round SNR, not the previous point of a sweep, so that a design is the same
-        whatever else is designed with it.
+        whatever else is designed with it. A shaped design starts from the one without shaping.
         """
+        if self.shaping:
+            return replace(self, shaping=None)
         snr_db = self.channel.snr_db
         if self.start or self.optimizer == "anneal" or snr_db == math.inf:
             return None

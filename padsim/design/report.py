@@ -8,11 +8,14 @@ from padsim.constellations.constellation import Constellation
 from padsim.constellations.names import rings_in
 from padsim.constellations.qam import SIZES, qam
 from padsim.design.labelling.labels import label
-from padsim.design.optimizer import design_plan
 from padsim.design.problem import Problem
 from padsim.design.rings import best_sapsk
+from padsim.design.shaping.joint import shaped_design_plan
+from padsim.design.shaping.probabilities import shaping_plan
+from padsim.design.shaping.settings import Shaping
 from padsim.detection.arguments import check_channel, check_constellation
 from padsim.detection.detector import Detector, as_detector
+from padsim.errors import InputError
 from padsim.estimation.link import Link
 from padsim.estimation.rates import exact_rates_plan
 from padsim.estimation.simulation import best_estimate
@@ -25,7 +28,8 @@ from padsim.running.pool import ThreadPool
 class Design:
     """A constellation with its SEP, beside QAM (if it exists at that size) and the best SAPSK.
 
-    Each of the three estimates has `ber`, `gmi` or `mi` too, if that was the objective.
+    Each of the three estimates has `ber`, `gmi` or `mi` too, if that was the objective. With
+    shaping, all three are shaped.
     """
 
     constellation: Constellation
@@ -41,8 +45,18 @@ def _measure(problem: Problem, constellation: Constellation) -> Estimate:
     link = Link(constellation, problem.channel, problem.detector)
     found = best_estimate(link, bits=problem.objective == "ber", seed=problem.seed, threads=1)
     if problem.objective in RATES:
-        found = replace(found, **finish_here(exact_rates_plan(link, [problem.objective], None)))
+        rates = finish_here(exact_rates_plan(link, [problem.objective], None))
+        found = replace(found, gmi=rates.get("gmi"), mi=rates.get("mi"))
     return found
+
+
+def _measure_rival(problem: Problem, rival: Constellation) -> Estimate:
+    """With the design's own kind of probabilistic shaping, if it can have that."""
+    if problem.shaping:
+        link = Link(rival, problem.channel, problem.detector)
+        with contextlib.suppress(InputError):  # its inner ring alone has more entropy
+            rival = finish_here(shaping_plan(link, problem.shaping))
+    return _measure(problem, rival)
 
 
 def assess(problem: Problem, constellation: Constellation) -> Design:
@@ -50,15 +64,15 @@ def assess(problem: Problem, constellation: Constellation) -> Design:
     return Design(
         constellation=constellation,
         estimate=_measure(problem, constellation),
-        qam=_measure(problem, qam(problem.size)) if problem.size in SIZES else None,
-        sapsk=_measure(problem, rival),
+        qam=_measure_rival(problem, qam(problem.size)) if problem.size in SIZES else None,
+        sapsk=_measure_rival(problem, rival),
         sapsk_rings=rings_in(rival.name),
     )
 
 
 def _solve(problem: Problem, pool: ThreadPool) -> Constellation:
     warm = _solve(problem.anchor, pool) if problem.anchor else None
-    return finish(pool, design_plan(problem, warm))
+    return finish(pool, shaped_design_plan(problem, warm))
 
 
 def optimize(
@@ -73,13 +87,16 @@ def optimize(
     max_papr: float | None = None,
     start: Constellation | None = None,
     symmetry: str = "none",
+    shaping: str = "none",
+    entropy: float | None = None,
     threads: int | None = None,
 ) -> Design:
     """Place `size` points with unit energy and zero mean: the paper's (P1).
 
-    `objective` is `sep`, `ber` or `gmi`, and `method` is `gradient` or the paper's `anneal`.
-    `effort` scales the length of the search, and `max_papr` is in dB. The same arguments give
-    the same design, whatever `threads` is.
+    `objective` is `sep`, `ber`, `gmi` or `mi`, and `method` is `gradient` or the paper's `anneal`.
+    `effort` scales the length of the search, and `max_papr` is in dB. `symmetry` is `mirror`, in
+    both axes, or `rotation`, by quarter turns. `shaping` is as in `shape`, and `optimal` moves the
+    points too. The same arguments give the same design, whatever `threads` is.
 
     >>> design = optimize(16, Channel(snr_db=20, sigma_g2=1e-2), effort=0.05)
     >>> design.estimate.sep < design.qam.sep
@@ -99,6 +116,7 @@ def optimize(
         max_papr=max_papr,
         start=start,
         symmetry=symmetry,
+        shaping=None if shaping == "none" else Shaping(shaping, objective, entropy),
     )
     with contextlib.closing(ThreadPool(threads)) as pool:
         return assess(problem, _solve(problem, pool))

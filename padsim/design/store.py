@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from padsim.constellations.constellation import Constellation
-from padsim.design.optimizer import algorithm, as_design
+from padsim.design.optimizer import algorithm
 from padsim.design.problem import Problem
+from padsim.design.shaping import settings as shaping
 from padsim.errors import PadsimError, notice
 from padsim.files import write_atomically
 
@@ -21,7 +22,7 @@ class DesignStore:
         self._folder = folder
 
     def _name(self, problem: Problem) -> str:
-        text = f"{algorithm(problem.objective)} {problem.describe()}"
+        text = f"{algorithm(problem.objective)} {shaping.ALGORITHM} {problem.describe()}"
         digest = hashlib.sha256(text.encode()).hexdigest()
         return f"opt-{problem.size}-{digest[:16]}.npz"
 
@@ -32,7 +33,12 @@ class DesignStore:
             with np.load(
                 self._folder / self._name(problem)
             ) as stored:  # a zip file, for its checksum
-                return as_design(stored["points"])
+                return Constellation(
+                    stored["points"],
+                    labels=stored.get("labels"),
+                    probabilities=stored.get("probabilities"),
+                    name=f"opt-{problem.size}",
+                )
         except Exception:  # missing or damaged in any way: design it again
             return None
 
@@ -40,7 +46,8 @@ class DesignStore:
         if self._folder is None:
             return
         buffer = io.BytesIO()
-        np.savez(buffer, points=design.points)
+        arrays = {name: getattr(design, name) for name in ("points", "labels", "probabilities")}
+        np.savez(buffer, **{name: array for name, array in arrays.items() if array is not None})
         try:
             write_atomically(self._folder / self._name(problem), buffer.getvalue())
         except PadsimError:

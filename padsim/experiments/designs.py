@@ -5,9 +5,11 @@ from typing import Any
 
 from padsim.config.schema import Config
 from padsim.constellations.constellation import Constellation
-from padsim.design.optimizer import as_design, design_plan, first_start
+from padsim.design.optimizer import as_design, first_start
 from padsim.design.problem import Points, Problem, feasible
+from padsim.design.shaping.joint import shaped_design_plan
 from padsim.design.store import DesignStore
+from padsim.estimation.tally import BITWISE
 from padsim.experiments.sweep import Point, Sweep
 from padsim.running.plans import Plan, run_plans
 from padsim.running.pool import Pool
@@ -15,7 +17,9 @@ from padsim.running.pool import Pool
 
 def design_settings(config: Config) -> dict[str, Any]:
     keys = "objective", "optimizer", "seed", "effort", "max_papr", "start"
-    return {key: getattr(config, key) for key in keys}
+    # Without the default symmetry, which the names and identities of earlier files do not have.
+    symmetry = {} if config.symmetry == "none" else {"symmetry": config.symmetry}
+    return {key: getattr(config, key) for key in keys} | symmetry
 
 
 class Designer:
@@ -28,13 +32,11 @@ class Designer:
         self.finished: dict[Problem, Constellation] = {}
 
     def problem(self, point: Point) -> Problem:
-        channel, detector = point.modelled
-        return Problem(
-            size=point.choice.size,
-            channel=channel,
-            detector=detector,
-            **design_settings(self._sweep.config),
-        )
+        (channel, detector), settings = point.modelled, design_settings(self._sweep.config)
+        if point.shaping and point.shaping.is_free:
+            settings["objective"] = point.shaping.rate
+        size, shaping = point.choice.size, point.shaping
+        return Problem(size=size, channel=channel, detector=detector, shaping=shaping, **settings)
 
     def _missing(self, problems: Iterable[Problem]) -> list[Problem]:
         """Those that the store does not have. It is read once, and never after a write."""
@@ -49,7 +51,7 @@ class Designer:
             if each in self.finished:
                 return self.finished[each]
             if (points := self._so_far.get(each)) is not None:
-                return as_design(points, labelled=problem.objective != "sep")
+                return as_design(points, labelled=problem.objective in BITWISE)
         if any(each in self._so_far for each in related):
             return as_design(feasible(first_start(problem).points, problem.peak), labelled=False)
         return None
@@ -57,7 +59,7 @@ class Designer:
     def _begin(self, problem: Problem) -> tuple[Problem, Plan[Constellation]]:
         self._so_far[problem] = None
         warm = self.finished[problem.anchor] if problem.anchor else None
-        return problem, design_plan(problem, warm)
+        return problem, shaped_design_plan(problem, warm)
 
     def plan(self, problem: Problem) -> Plan[Constellation]:
         """One design, as part of another plan. It has no batch if the design is there already."""
@@ -70,14 +72,17 @@ class Designer:
 
     def design(self, points: Iterable[Point], pool: Pool) -> None:
         """Design the anchors, and then what starts from them."""
-        missing = self._missing(map(self.problem, points))
-        anchors = self._missing(problem.anchor or problem for problem in missing)
-        waves = anchors, [each for each in missing if each.anchor]
-        for wave in waves:
+        missing, wanted = [], self._missing(map(self.problem, points))
+        while wanted:
+            missing += wanted
+            wanted = self._missing(each.anchor for each in wanted if each.anchor)
+        missing = list(dict.fromkeys(missing))
+        while left := [each for each in missing if each not in self.finished]:
+            wave = [each for each in left if each.anchor is None or each.anchor in self.finished]
             for problem, fraction, value, final in run_plans(pool, map(self._begin, wave)):
                 if final:
                     self.finished[problem] = value
                     self._store.put(problem, value)
                 else:
                     self._so_far[problem] = value
-                self._sweep.advance("Designing", problem, fraction, sum(map(len, waves)))
+                self._sweep.advance("Designing", problem, fraction, len(missing))

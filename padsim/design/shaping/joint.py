@@ -1,0 +1,111 @@
+"""A finished design with probabilities: Maxwell–Boltzmann on it, or both shapings together."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from padsim.constellations.constellation import Constellation
+from padsim.constellations.qam import SIZES, qam
+from padsim.design.optimizer import design_plan
+from padsim.design.problem import Points, Problem
+from padsim.design.shaping.ascent import Orbits, ascend, equally_likely
+from padsim.design.shaping.probabilities import highest_rate, rounded_off, shaping_plan
+from padsim.design.shaping.rate import Rate, State
+from padsim.estimation.link import Link
+from padsim.running.plans import Batch, Plan, as_stage
+
+_STEPS, _ROUNDS = 150, 2  # each round measures its moves anew, by the probabilities so far
+_REVIVAL = 0.02  # of an equal share is added to each, so that unused points may find a place
+_NUDGE = 0.1  # in deviations of the additive noise, off the saddle that QAM is on
+_PEAK_PENALTIES = 1.0, 100.0  # in the first round and the last
+_SAME_PLACE, _MOST_CORRECTIONS = 1e-9, 10_000
+# What takes a point to its images: a factor, and whether the conjugate comes first.
+_IMAGES = {
+    "mirror": ((1, False), (1, True), (-1, False), (-1, True)),
+    "rotation": ((1, False), (1j, False), (-1, False), (-1j, False)),
+}
+
+
+def _orbits(points: Points, symmetry: str) -> Orbits | None:
+    """None unless every point has three images of its own."""
+    orbits = equally_likely(np.arange(len(points)))
+    if symmetry == "none":
+        return orbits
+    left = np.ones(len(points), bool)
+    for number in range(len(points) // 4):
+        point = points[np.argmax(left)]
+        for turn, mirrored in _IMAGES[symmetry]:
+            image = turn * (point.conjugate() if mirrored else point)
+            distances = np.where(left, np.abs(points - image), math.inf)
+            if distances[k := np.argmin(distances)] > _SAME_PLACE:
+                return None
+            orbits.number[k], orbits.turn[k], orbits.mirrored[k] = number, turn, mirrored
+            left[k] = False
+    return orbits
+
+
+def _is_allowed(problem: Problem, candidate: Constellation) -> bool:
+    orbits, shares = _orbits(candidate.points, problem.symmetry), candidate.shares
+    is_even = orbits and np.allclose(orbits.total(shares)[orbits.number], shares * orbits.members)
+    is_centred = abs(np.sum(shares * candidate.points)) < _SAME_PLACE
+    has_room = problem.max_papr is None or candidate.papr_db <= problem.max_papr + _SAME_PLACE
+    return bool(is_even and is_centred and has_room)
+
+
+def _finished(rate: Rate, state: State, like: Constellation) -> Constellation:
+    """With the constraints met exactly."""
+    state = state._replace(probabilities=rounded_off(state.probabilities))
+    for _ in range(_MOST_CORRECTIONS):
+        points = rate.placed(state)[0]
+        excess = np.maximum(np.abs(points) / rate.peak, 1)
+        if excess.max() < 1 + 1e-12:
+            break
+        state = state._replace(points=points / excess)
+    return like.replace(points=points, probabilities=state.probabilities)
+
+
+def _first_state(rate: Rate, start: Constellation, orbits: Orbits, seed: int) -> State:
+    noise = np.random.default_rng(seed).standard_normal(2 * len(start)).view(complex)
+    deviation = min(math.sqrt(rate.link.channel.variances[0]), len(start) ** -0.5)
+    shares = (start.shares + _REVIVAL / len(start)) / (1 + _REVIVAL)
+    evened = orbits.total(shares)[orbits.number] / orbits.members
+    return rate.at_best_scale(start.points + _NUDGE * deviation * orbits.spread(noise), evened)
+
+
+def _joint_plan(problem: Problem, link: Link, alone: list[Constellation]) -> Plan[Constellation]:
+    """Points and probabilities climb together, from each design with the best probabilities."""
+    rate = Rate(link, problem.objective == "gmi", centred=True, peak=problem.peak)
+    starts = {each: _orbits(each.points, problem.symmetry) for each in alone}
+    climbs = [(each, orbits) for each, orbits in starts.items() if orbits]
+    tasks = [partial(_first_state, rate, *each, problem.seed) for each in climbs]
+    states = (yield Batch(tasks, 0.05, None)) if tasks else []
+    rounds = max(math.ceil(problem.effort * _ROUNDS), 2)
+    steps = math.ceil(_STEPS * min(problem.effort, 1))
+    for done, penalty in enumerate(np.geomspace(*_PEAK_PENALTIES, rounds) if tasks else ()):
+        ascents = [
+            partial(ascend, replace(rate, penalty=penalty), state, orbits, steps, moving=True)
+            for state, (_, orbits) in zip(states, climbs, strict=True)
+        ]
+        states = [state for _, state in (yield Batch(ascents, 0.8 * (done + 1) / rounds, None))]
+    geometry = link.constellation
+    found = [*alone, *(_finished(rate, state, geometry) for state in states)]
+    allowed = [geometry, *(each for each in found if _is_allowed(problem, each))]
+    return (yield from as_stage(highest_rate(link, allowed, problem.objective), 0.8, 1.0))
+
+
+def shaped_design_plan(problem: Problem, anchor: Constellation | None) -> Plan[Constellation]:
+    """`anchor` is the design of `problem.anchor`. With shaping, that is the design without it."""
+    if problem.shaping is None:
+        return (yield from design_plan(problem, anchor))
+    assert anchor is not None
+    link = Link(anchor, problem.channel, problem.detector)
+    if problem.shaping.kind == "mb":
+        return (yield from shaping_plan(link, problem.shaping))
+    square = [qam(problem.size).replace(name=anchor.name)] if problem.size in SIZES else []
+    alone = []
+    for k, each in enumerate([anchor, *square]):
+        plan = shaping_plan(replace(link, constellation=each), problem.shaping)
+        alone.append((yield from as_stage(plan, 0.15 * k, 0.15 * (k + 1))))
+    return (yield from as_stage(_joint_plan(problem, link, alone), 0.3, 1.0))
