@@ -74,7 +74,10 @@ def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
     }
     if size <= MAX_DESIGN_SIZE:
         flags = (f"--{key.replace('_', '-')}={text}" for key, text in _channel_keys(report).items())
-        report["optimize"] = command_line("optimize", f"--M={size}", *flags)
+        # A link that sends shaped symbols is a coded one, and can send any probabilities.
+        shaped = ["--shaping=optimal"] * (report["probabilities"] is not None)
+        shaped += ["--objective=gmi"] * (bool(shaped) and size.bit_count() == 1)
+        report["optimize"] = command_line("optimize", f"--M={size}", *flags, *shaped)
     return report
 
 

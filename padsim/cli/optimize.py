@@ -24,13 +24,14 @@ def optimize(
     force: options.Force = False,
     **flags: Any,
 ) -> None:
-    """Design constellations of lowest SEP or BER, or highest GMI, with unit energy and zero mean.
+    """Design constellations for SEP, BER, GMI or MI, with unit energy and zero mean.
 
     Without a config the defaults are --detector pad, --sigma-g2 1e-2 and --sigma-phi2 1e-3.
 
     \b
     Examples:
       padsim optimize --M 64 --snr 30
+      padsim optimize --M 64 --snr 15 --objective gmi --shaping optimal
       padsim optimize configs/fig2.yaml
     """
     from padsim.cli.running import default_path, load_plugins, note_unused, run_and_report

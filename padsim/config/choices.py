@@ -1,5 +1,6 @@
 """What a config's `constellation` can name."""
 
+import math
 import os
 import re
 from dataclasses import dataclass
@@ -31,6 +32,12 @@ class Choice:
 
     def __str__(self) -> str:
         return self.name
+
+    def entropy(self, shaping: str, entropy: float) -> float:
+        """In bits, under one value of each of those keys. If it is yet to be found, the most."""
+        if shaping == "none" and self.fixed:
+            return self.fixed.entropy
+        return entropy if shaping == "mb" and entropy else math.log2(self.size)
 
 
 def as_path(text: str, folder: Path) -> Path | None:

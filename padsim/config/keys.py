@@ -34,6 +34,11 @@ _OSCILLATOR = Need(
 _CARRIER = Need(lambda config, _: config.tracks_carrier, _OSCILLATOR.otherwise)
 _BPS = Need(lambda config, _: "bps" in config.recovery, "no recovery is bps")
 _PLL = Need(lambda config, _: "pll" in config.recovery, "no recovery is pll")
+_BOLTZMANN = Need(lambda config, _: "mb" in config.shaping, "no shaping is mb")
+_AIM = Need(
+    lambda config, _: config.has_family("opt") or config.shapes_freely,
+    "no constellation is an opt-M, and no shaping has a rate to raise",
+)
 _COUNT = values.whole_number(1, limits.MAX_SYMBOLS)
 
 
@@ -76,6 +81,16 @@ _SWEPT = (
         "sigma_phi2", values.variance_values, (0.0,), "Variance of the phase, in rad^2.",
         aliases=("--sigma_phi2",), swept=True, optional=False,
         symbol=r"\sigma_\phi^2", unit="rad²", log=True,
+    ),
+    Key(
+        "shaping", values.words(limits.SHAPINGS), ("none",),
+        "Of the probabilities: any of none, mb (Maxwell-Boltzmann), optimal.",
+        metavar="NAMES", words=limits.SHAPINGS, swept=True,
+    ),
+    Key(
+        "entropy", values.or_derived(values.entropy_values, 0.0), (0.0,),
+        "Of mb, in bits a symbol (auto: the best for the rate).",
+        needs=(_BOLTZMANN,), swept=True, symbol="H", unit="bits", zero="auto",
     ),
     Key(
         "impairment", values.impairment_values, (NONE,),
@@ -177,8 +192,13 @@ _SETTINGS = (
     ),
     Key(
         "objective", values.one_of(limits.OBJECTIVES), "sep",
-        "What designs are for: sep (default), ber or gmi.",
-        metavar="NAME", words=limits.OBJECTIVES, needs=(_DESIGN,),
+        "What designs and shaping are for: sep (default), ber, gmi or mi.",
+        metavar="NAME", words=limits.OBJECTIVES, needs=(_AIM,),
+    ),
+    Key(
+        "symmetry", values.symmetry, "none",
+        "Of a design: none, mirror (in both axes) or rotation (by quarter turns).",
+        metavar="NAME", words=limits.SYMMETRIES, needs=(_DESIGN,),
     ),
     Key(
         "optimizer", values.one_of(limits.OPTIMIZERS), "gradient",

@@ -12,11 +12,19 @@ from padsim.config.key import flag_name
 from padsim.config.keys import KEYS, SNR_KEYS
 from padsim.config.reader import Entry, read_config
 from padsim.config.schema import Config
+from padsim.config.shaping import check_entropies, check_shaping, with_rate_to_raise
 from padsim.config.values import metrics_with_sep
 from padsim.detection.detector import ASSUMPTIONS
 from padsim.errors import InputError, notice, quote, suggest, without_effect
 from padsim.estimation.tally import RATES
-from padsim.limits import MAX_POINTS, bits_for, check_design, check_exact_precision, check_snr
+from padsim.limits import (
+    MAX_POINTS,
+    bits_for,
+    check_design,
+    check_exact_precision,
+    check_snr,
+    check_symmetry,
+)
 from padsim.plugins.impairments import NONE
 
 _MAX_DETECTORS = 1000
@@ -145,21 +153,29 @@ def _check_together(config: Config, entries: Mapping[str, Entry]) -> None:
     if config.tracks_carrier:
         _check_carrier(config, entries)
     for choice in config.constellation:
+        shapings = itertools.product(config.shaping, config.entropy)
+        entropies = {choice.entropy(*each) for each in shapings}
         with _blaming(entries, "ebn0_db"):
-            for level in config.ebn0_db:
-                check_snr(config.snr_at(level, choice))
+            for level, entropy in itertools.product(config.ebn0_db, entropies):
+                check_snr(config.snr_at(level, entropy))
         if config.needs_labels:
             with _blaming(entries, "target", "metrics"):
                 bits_for(choice.size, f"ber and gmi need labels, but {choice.name}")
+        with _blaming(entries, "entropy"):
+            check_entropies(config, choice)
+        with _blaming(entries, "shaping"):
+            check_shaping(config, choice)
         for target in config.target:
-            if target.metric in ("mi", "gmi") and target.level >= math.log2(choice.size):
+            if target.metric in ("mi", "gmi") and target.level >= (most := max(entropies)):
                 raise InputError(
                     f"{entries['target'].place}: {choice.name} cannot reach {target}; "
-                    f"it carries under {math.log2(choice.size):.4g} bits at any finite SNR"
+                    f"it carries under {most:.4g} bits at any finite SNR"
                 )
         if choice.family == "opt":
-            with _blaming(entries, "objective", "start", "constellation"):
+            with _blaming(entries, "objective", "start", "optimizer", "constellation"):
                 check_design(choice.size, config.objective, config.optimizer, config.start)
+            with _blaming(entries, "symmetry"):
+                check_symmetry(choice.size, config.symmetry, config.optimizer)
 
 
 def flag_entries(flags: Mapping[str, Any]) -> dict[str, Entry]:
@@ -192,7 +208,10 @@ def load_config(
         raise InputError(
             f"{entries['target'].place}: only simulate solves for a target; pass --snr-db"
         )
-    place = str(path or "flags")
+    place, aim = str(path or "flags"), entries.get("objective")
+    with _blaming(entries, "objective"):  # before `metrics` is dropped, so that commands agree
+        is_given = aim is not None and not (aim.in_file and config.objective == "sep")
+        config = with_rate_to_raise(config, is_given)
     config = _with_beliefs(_drop_idle_keys(narrow(config), entries, command), place)
     if config.target:
         config = config.replace(metrics=metrics_with_sep([each.metric for each in config.target]))

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from padsim.channel import ebn0_offset
-from padsim.config.choices import Choice
 from padsim.config.key import coordinate
 from padsim.config.keys import KEYS, SNR_KEYS, swept_keys
 from padsim.estimation.tally import BITWISE
@@ -47,11 +46,10 @@ class Config:
     def levels(self) -> tuple[Any, ...]:
         return tuple(self._values[self.snr_axis])
 
-    def snr_at(self, level: Any, choice: Choice) -> float:
+    def snr_at(self, level: Any, entropy: float) -> float:
         if self.target:  # it is yet to be solved for
             return math.inf
-        bits = choice.fixed.entropy if choice.fixed else math.log2(choice.size)
-        return float(level + ebn0_offset(bits) if self.ebn0_db else level)
+        return float(level + ebn0_offset(entropy) if self.ebn0_db else level)
 
     @property
     def needs_labels(self) -> bool:
@@ -71,6 +69,11 @@ class Config:
         """Whether any point does. A tracker that is set by hand runs even on a steady carrier."""
         by_hand = {"bps": any(self.bps_window), "pll": any(self.pll_gain)}
         return self.has_oscillator or any(by_hand.get(name) for name in self.recovery)
+
+    @property
+    def shapes_freely(self) -> bool:
+        """Whether the entropy of any point is left to a search."""
+        return "optimal" in self.shaping or ("mb" in self.shaping and 0 in self.entropy)
 
     def has_family(self, family: str) -> bool:
         return any(choice.family == family for choice in self.constellation)
@@ -98,7 +101,8 @@ class Config:
         dimensions, axis = self._dimensions, self.snr_axis
         for chosen in itertools.product(*dimensions.values()):
             setting = defaults | dict(zip(dimensions, chosen, strict=True))
-            yield setting | {"snr_db": self.snr_at(setting[axis], setting["constellation"])}
+            entropy = setting["constellation"].entropy(setting["shaping"], setting["entropy"])
+            yield setting | {"snr_db": self.snr_at(setting[axis], entropy)}
 
     def resolved(self) -> str:
         """Every key with the value in force, as JSON, which is a valid config too."""

@@ -14,7 +14,9 @@ from padsim.estimation.tally import METRICS
 from padsim.estimation.target import Target, as_target
 from padsim.limits import (
     MAX_POINTS,
+    SYMMETRIES,
     check_effort,
+    check_entropy,
     check_gain,
     check_papr,
     check_precision,
@@ -30,6 +32,10 @@ if TYPE_CHECKING:
     from padsim.config.choices import Choice
     from padsim.constellations.constellation import Constellation
 
+_SYMMETRY_SPELLINGS = {
+    **dict.fromkeys(["4", "4fold", "fourfold", "rotational"], "rotation"),
+    "quadrant": "mirror",
+}
 _LONGEST_TITLE = 300
 _RANGE_KEYS = ("start", "stop", "step")
 Value = TypeVar("Value")
@@ -250,6 +256,18 @@ def whole_numbers(low: int, high: int) -> Callable[[Any], tuple[int, ...]]:
 
 def gain_values(value: Any) -> tuple[float, ...]:
     return tuple(sorted(each(value, lambda item: list(map(check_gain, _numbers(item))))))
+
+
+def entropy_values(value: Any) -> tuple[float, ...]:
+    def parse(item: Any) -> list[float]:
+        return list(map(check_entropy, _numbers(item, "bits?")))
+
+    return tuple(sorted(each(value, parse)))
+
+
+def symmetry(value: Any) -> str:
+    word = re.sub(r"[-_ ]", "", text_of(value).lower())
+    return _SYMMETRY_SPELLINGS.get(word) or one_of(SYMMETRIES)(value)
 
 
 def or_derived(

@@ -4,16 +4,19 @@ from functools import partial
 from typing import Any
 
 from padsim.config.schema import Config
+from padsim.constellations.constellation import Constellation
 from padsim.constellations.names import is_name
 from padsim.design import optimizer, rings
 from padsim.design.labelling import labels as labelling
+from padsim.design.shaping import settings as shaping
 from padsim.errors import InputError, listed, notice
 from padsim.estimation.importance import Importance
+from padsim.estimation.link import Link
 from padsim.experiments.designs import Designer, design_settings
 from padsim.experiments.sweep import Point, Sweep
 from padsim.plugins.impairments import NONE
 from padsim.results.columns import CARRIER
-from padsim.running.plans import run_tasks
+from padsim.running.plans import Batch, Plan, as_stage, run_plans, run_tasks
 from padsim.running.pool import Pool
 
 MEMORYLESS = "the memoryless channel with the residual that the tracker is predicted to leave"
@@ -28,6 +31,10 @@ def choice_identity(config: Config) -> dict[str, Any]:
         identity["design algorithm"] = optimizer.algorithm(config.objective)
         identity |= design_settings(config)
         identity["start"] = config.start and config.start.digest[:12]
+    if config.shaping != ("none",):
+        identity["shaping algorithm"] = shaping.ALGORITHM
+    if config.shapes_freely:
+        identity["objective"] = config.objective
     if config.tracks_carrier:
         from padsim.recovery import receiver
 
@@ -38,13 +45,15 @@ def choice_identity(config: Config) -> dict[str, Any]:
     return identity
 
 
-def _open_points(sweep: Sweep, family: str) -> list[Point]:
-    if not sweep.config.has_family(family):
+def _open_points(sweep: Sweep) -> list[Point]:
+    """Those whose constellation depends on the point, and has not been chosen yet."""
+    config = sweep.config
+    if config.shaping == ("none",) and all(choice.fixed for choice in config.constellation):
         return []
     return [
         point
         for point in sweep.points()
-        if point.choice.family == family and not sweep.results.constellation_at(point.at)
+        if (point.choice.family or point.shaping) and not sweep.results.constellation_at(point.at)
     ]
 
 
@@ -63,6 +72,7 @@ def without_plugins(config: Config, who: str) -> Config:
 
 def note_choices(config: Config) -> None:
     families = [choice.name for choice in config.constellation if choice.family]
+    families += ["the shaping"] * config.shapes_freely
     if families and config.plugins:
         notice(
             f"{families[0]} cannot be chosen for a plug-in; the choice ignores any impairment, "
@@ -72,19 +82,36 @@ def note_choices(config: Config) -> None:
         notice(f"{families[0]} is chosen for {MEMORYLESS}")
 
 
-def choose_constellations(sweep: Sweep, pool: Pool) -> None:
-    points = _open_points(sweep, "sapsk")
-    tasks = (
-        (point, partial(rings.best_sapsk, point.choice.size, *point.modelled)) for point in points
-    )
-    for point, chosen in run_tasks(pool, tasks):
-        sweep.record(point, chosen)
-        sweep.advance("Choosing rings", point.at, 1, len(points))
+def choice_plan(designer: Designer, point: Point) -> Plan[Constellation]:
+    """One point's constellation, with its probabilities. It has no batch if that is quick."""
+    choice = point.choice
+    if choice.family == "opt":
+        return (yield from designer.plan(designer.problem(point)))
+    chosen = choice.fixed
+    if chosen is None:
+        task = partial(rings.best_sapsk, choice.size, *point.modelled)
+        (chosen,) = yield Batch([task], 0.1 if point.shaping else 1.0, None)
+    if point.shaping is None:
+        return chosen
+    from padsim.design.shaping.probabilities import shaping_plan
 
-    points, designer = _open_points(sweep, "opt"), Designer(sweep)
-    designer.design(points, pool)
-    for point in points:
+    plan = shaping_plan(Link(chosen, *point.modelled), point.shaping)
+    return (yield from as_stage(plan, 0.1, 1.0))
+
+
+def choose_constellations(sweep: Sweep, pool: Pool) -> None:
+    points, designer = _open_points(sweep), Designer(sweep)
+    designed = [point for point in points if point.choice.family == "opt"]
+    designer.design(designed, pool)
+    for point in designed:
         sweep.record(point, designer.finished[designer.problem(point)])
+    points = [point for point in points if point.choice.family != "opt"]
+    stage = "Choosing rings" if sweep.config.shaping == ("none",) else "Shaping"
+    plans = ((point, choice_plan(designer, point)) for point in points)
+    for point, fraction, chosen, final in run_plans(pool, plans):
+        if final:
+            sweep.record(point, chosen)
+        sweep.advance(stage, point.at, fraction, len(points))
 
 
 def choose_labels(sweep: Sweep, pool: Pool) -> None:

@@ -8,7 +8,6 @@ from padsim.channel import Channel
 from padsim.config.schema import Config
 from padsim.constellations.constellation import Constellation
 from padsim.design.labelling.labels import label
-from padsim.design.rings import best_sapsk
 from padsim.detection.detector import Detector
 from padsim.estimation import rates
 from padsim.estimation.exact.error_rates import error_rates_plan
@@ -17,7 +16,7 @@ from padsim.estimation.required import Required, required_snr
 from padsim.estimation.simulation import Simulation, measure_plan
 from padsim.estimation.tally import RATES, Measure, as_columns
 from padsim.estimation.target import Target, as_target
-from padsim.experiments.choose import note_choices
+from padsim.experiments.choose import choice_plan, note_choices
 from padsim.experiments.designs import Designer
 from padsim.experiments.simulate import rate_symbols, recipe_of, simulation_identity
 from padsim.experiments.sweep import Identity, Point, Sweep
@@ -92,12 +91,7 @@ def _solve(config: Config, point: Point, points: Constellation, target: Target) 
 
 
 def _chosen(designer: Designer, point: Point, target: Target) -> Plan[Constellation]:
-    choice = point.choice
-    if choice.family == "opt":
-        return (yield from designer.plan(designer.problem(point)))
-    points = choice.fixed
-    if points is None:
-        (points,) = yield Batch([partial(best_sapsk, choice.size, *point.modelled)], 0, None)
+    points = yield from choice_plan(designer, point)
     if points.labels is None and target.needs_labels:
         (points,) = yield Batch([partial(label, points, *point.modelled)], 0, None)
     return points
@@ -108,8 +102,10 @@ def _required(
 ) -> Plan[tuple[Constellation, Required]]:
     """Points that depend on the SNR are chosen again for the one they need, until it settles."""
     fixed, tried = point.choice.fixed, []
-    if fixed and (fixed.labels is not None or not target.needs_labels):
-        return fixed, (yield from _solve(config, point, fixed, target))
+    has_labels = fixed and (fixed.labels is not None or not target.needs_labels)
+    if has_labels and not (point.shaping and point.shaping.is_free):
+        points = yield from choice_plan(designer, point)
+        return points, (yield from _solve(config, point, points, target))
     snr_db, leap = 10.0 * math.ceil(target.below_need(point.choice.size) / 10), _FIRST_LEAP_DB
     for _ in range(_MOST_ROUNDS):
         points = yield from _chosen(designer, _at(point, max(snr_db, MIN_SNR_DB)), target)
@@ -138,7 +134,7 @@ def _best(
 def _unimpaired(point: Point) -> Point:
     """The same points and rule in plain noise, with a receiver that knows it."""
     detector = Detector("euc" if point.detector.plugin else point.detector.name)
-    return Point((), point.choice, detector, Channel(snr_db=0), None, None)
+    return Point((), point.choice, detector, Channel(snr_db=0), None, None, point.shaping)
 
 
 def run_requirement(sweep: Sweep, pool: Pool) -> None:

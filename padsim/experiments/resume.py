@@ -51,7 +51,7 @@ def _is_unused_plugin(results: Results, key: str) -> bool:
 
 def _difference(old: Results, new: Results) -> str | None:
     """Why `old` is another experiment than `new`, if it is."""
-    before, now = _identity(old), _identity(new)
+    before, now = ({"symmetry": "none"} | _identity(each) for each in (old, new))
     for key in now:
         if before.get(key, now[key]) != now[key] and not _is_unused_plugin(old, key):
             if key.endswith("algorithm"):

@@ -17,9 +17,11 @@ from padsim.config.carrier import carrier_of
 from padsim.config.choices import Choice
 from padsim.config.keys import default_of
 from padsim.config.schema import Config, build
+from padsim.config.shaping import shaping_of
 from padsim.constellations.circular import gam
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.qam import SIZES, qam
+from padsim.design.shaping.settings import Shaping
 from padsim.detection.detector import Detector
 from padsim.errors import PadsimError, notice
 from padsim.estimation.link import Link
@@ -50,6 +52,7 @@ class Point(NamedTuple):
     channel: Channel
     impairment: Plugin | None
     carrier: tuple[Oscillator, Recovery] | None
+    shaping: Shaping | None
 
     def link(self, constellation: Constellation) -> Link:
         return Link(constellation, self.channel, self.detector, self.impairment, self.carrier)
@@ -124,9 +127,8 @@ class Sweep:
             impairment = None if setting["impairment"] == NONE else setting["impairment"]
             channel = build(Channel, setting)
             carrier = _carrier(setting) if tracks_carrier else None
-            yield Point(
-                at, setting["constellation"], setting["detector"], channel, impairment, carrier
-            )
+            chosen, shaping = setting["constellation"], shaping_of(self.config, setting)
+            yield Point(at, chosen, setting["detector"], channel, impairment, carrier, shaping)
 
     def restrict(self, points: list[Point]) -> None:
         """From now on `points` gives just these, and progress starts afresh."""

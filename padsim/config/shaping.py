@@ -1,0 +1,62 @@
+"""The keys `shaping` and `entropy`: what they mean at a point, and beside the other keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from padsim.config.choices import Choice
+from padsim.config.schema import Config
+from padsim.design.shaping.boltzmann import check_reach
+from padsim.design.shaping.settings import Shaping
+from padsim.errors import InputError, notice
+from padsim.estimation.tally import BITWISE
+from padsim.limits import SHAPED_RATES, bits_for
+
+
+def shaping_of(config: Config, setting: Mapping[str, Any]) -> Shaping | None:
+    kind = setting["shaping"]
+    if kind == "none":
+        return None
+    if kind == "mb" and setting["entropy"]:
+        return Shaping(kind, entropy=setting["entropy"])
+    targets = {target.metric for target in config.target}
+    has_both = targets >= {*SHAPED_RATES} and setting["target"].metric in SHAPED_RATES
+    return Shaping(kind, setting["target"].metric if has_both else config.objective)
+
+
+def with_rate_to_raise(config: Config, objective_is_given: bool) -> Config:
+    """Shaping that finds its own entropy needs a rate. By default that is the one measured."""
+    if not config.shapes_freely or config.objective in SHAPED_RATES:
+        return config
+    if objective_is_given:
+        Shaping("optimal", config.objective)  # which says why it cannot be
+    measured = {target.metric for target in config.target} or {*config.metrics}
+    bitwise = bool(measured & {"gmi", "ngmi"} or ("ber" in measured and "mi" not in measured))
+    if bitwise and "mi" in measured and not config.target:
+        notice("the shaping is for gmi; the objective mi would make it for mi")
+    return config.replace(objective="gmi" if bitwise else "mi")
+
+
+def check_entropies(config: Config, choice: Choice) -> None:
+    for entropy in filter(None, config.entropy):
+        if choice.fixed:
+            check_reach(choice.fixed, entropy)
+        else:
+            Shaping("mb", entropy=entropy).check_size(choice.size)
+
+
+def check_shaping(config: Config, choice: Choice) -> None:
+    if choice.family == "opt" and "mb" in config.shaping:
+        Shaping("mb").check_design(choice.size, config.max_papr)
+    if not config.shapes_freely:
+        return
+    if config.objective in BITWISE:
+        bits_for(choice.size, f"shaping for gmi needs labels, but {choice.name}")
+    if config.ebn0_db:
+        raise InputError(
+            "Eb/N0 depends on the entropy, which this shaping has yet to find; "
+            "use snr_db, or mb with an entropy"
+        )
+    if any(target.metric == "ngmi" for target in config.target):
+        raise InputError(
+            "any NGMI can be had by lowering the entropy; give mb an entropy, or a target for gmi"
+        )
