@@ -1,0 +1,140 @@
+"""Four-fold symmetry: a design as the images of a quarter of its points, its *sector*.
+
+The images follow one another, so the first two bits of an index are a Gray code of the quadrant.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.design.problem import Points, Problem
+from padsim.limits import SYMMETRIES
+from padsim.numerics.jit import inline, leaf
+
+NONE, MIRROR, ROTATION = map(SYMMETRIES.index, ("none", "mirror", "rotation"))
+_DIGITS = 9  # to which symmetric points agree
+
+
+class Symmetry(NamedTuple):
+    """Point k of the sector has its images in the two adjacent quadrants at `twin[k]`.
+
+    Labels that turned with the points would differ in two bits across each axis. So for a rotation
+    `twin` may flip or exchange bits, which leaves the rates the same in every quadrant.
+    """
+
+    kind: int
+    twin: NDArray[np.int64]  # empty without symmetry
+
+    def sector(self, points: Points) -> Points:
+        return points if self.kind == NONE else points[: len(self.twin)]
+
+    def unfolded(self, sector: Points) -> Points:
+        if self.kind == NONE:
+            return sector
+        image = (-sector.conj() if self.kind == MIRROR else 1j * sector)[self.twin]
+        return np.concatenate([sector, image, -image, -sector])
+
+    def imposed(self, points: Points) -> Points:
+        return self.unfolded(self.sector(points))
+
+    def following(self, moved: Points, before: Points) -> Points:
+        """Symmetric again after a move: each point follows its image that went farthest."""
+        if self.kind == NONE:
+            return moved
+        first, second, third, fourth = np.split(moved, 4)
+        second, third = second[self.twin], -third[self.twin]
+        back = [-each.conj() if self.kind == MIRROR else -1j * each for each in (second, third)]
+        images = np.array([first, *back, -fourth])
+        farthest = np.abs(images - self.sector(before)).argmax(axis=0)
+        return self.unfolded(images[farthest, np.arange(len(first))])
+
+
+def kind_of(problem: Problem) -> int:
+    return SYMMETRIES.index(problem.symmetry)
+
+
+def plain(kind: int, size: int) -> Symmetry:
+    """For `size` points in all, with images in the sector's own order."""
+    return Symmetry(kind, np.arange(0 if kind == NONE else size // 4, dtype=np.int64))
+
+
+ASYMMETRIC = plain(NONE, 0)
+
+
+def fitted(kind: int, points: Points) -> Symmetry:
+    """With the `twin` that best suits points which are in quadrants already."""
+    size, same = len(points) // 4, plain(kind, len(points))
+    if kind != ROTATION or size.bit_count() > 1:
+        return same
+    index, bits = same.twin, size.bit_length() - 1
+    twins = [index, *(index ^ 1 << bit for bit in range(bits))]
+    if bits % 2 == 0:
+        twins.append(index.reshape(1 << bits // 2, -1).T.ravel())
+    symmetries = (Symmetry(kind, twin) for twin in twins)
+    return min(symmetries, key=lambda each: np.abs(each.imposed(points) - points).sum())
+
+
+@inline
+def _image(point: complex, kind: int, way: float) -> complex:
+    if kind == MIRROR:
+        return complex(-point.real, point.imag)
+    return complex(-way * point.imag, way * point.real)
+
+
+@leaf
+def unfold(points: Points, symmetry: Symmetry) -> None:
+    """Fill in the images of the sector."""
+    size = len(symmetry.twin)
+    for k in range(size):
+        image, twin = _image(points[k], symmetry.kind, 1.0), symmetry.twin[k]
+        points[size + twin], points[2 * size + twin] = image, -image
+        points[3 * size + k] = -points[k]
+
+
+@leaf
+def fold(gradient: Points, symmetry: Symmetry, factor: float) -> None:
+    """Add the derivatives in the images to those in the sector, and multiply by `factor`."""
+    size = len(symmetry.twin)
+    for k in range(size):
+        twin = symmetry.twin[k]
+        by_image = _image(gradient[size + twin] - gradient[2 * size + twin], symmetry.kind, -1.0)
+        gradient[k] = factor * (gradient[k] + by_image - gradient[3 * size + k])
+
+
+def _quarter(points: Points) -> Points:
+    """The quarter of any points that is most nearly in the first quadrant, in their order."""
+    angles = np.angle(points * np.exp(-1j * (np.pi / 4 - 10.0**-_DIGITS)))
+    return points[np.sort(np.argsort(np.abs(angles), kind="stable")[: len(points) // 4])]
+
+
+def _images_of_quarter(points: Points, kind: int) -> Points:
+    return plain(kind, len(points)).unfolded(_quarter(points))
+
+
+def has_symmetry(points: Points, kind: int) -> bool:
+    """Whether the points, in any order, are the four images of those in one quadrant."""
+    if kind == NONE:
+        return True
+    images = np.round(_images_of_quarter(points, kind), _DIGITS)
+    return np.array_equal(np.sort_complex(images), np.sort_complex(np.round(points, _DIGITS)))
+
+
+def in_quadrants(points: Points, kind: int) -> Points:
+    """Symmetric points from the first quadrant of any. Gray labels stay Gray where they can."""
+    if kind == NONE:
+        return points
+    if np.abs((kept := fitted(kind, points).imposed(points)) - points).max() < 10.0**-_DIGITS:
+        return kept
+    if kind == ROTATION and has_symmetry(points, MIRROR):
+        points = _images_of_quarter(points, MIRROR)
+        return fitted(kind, points).imposed(points)
+    return _images_of_quarter(points, kind)
+
+
+def into_first_quadrant(sector: Points, kind: int) -> Points:
+    """Each point's image there."""
+    if kind == MIRROR:
+        return np.asarray(np.abs(sector.real) + 1j * np.abs(sector.imag))
+    quadrant = np.floor(np.angle(sector) / (np.pi / 2)).astype(int)
+    return np.asarray(sector * np.array([1, -1j, -1, 1j])[quadrant])
