@@ -64,12 +64,15 @@ class Problem:
         """The neighbouring problem whose design warm-starts this one.
 
         It is a round SNR, not the previous point of a sweep, so that a design is the same
-        whatever else is designed with it. A shaped design starts from the one without shaping.
+        whatever else is designed with it. The search for a rate gains nothing from one. A shaped
+        design starts from the one without shaping.
         """
         if self.shaping:
             return replace(self, shaping=None)
         snr_db = self.channel.snr_db
         if self.start or self.optimizer == "anneal" or snr_db == math.inf:
+            return None
+        if self.objective in ("gmi", "mi"):
             return None
         nearest = _ANCHOR_STEP_DB * math.ceil(snr_db / _ANCHOR_STEP_DB - 0.5)
         return (

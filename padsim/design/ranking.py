@@ -1,16 +1,22 @@
-"""Picks the constellation of lowest true SEP, spending samples only on the close contenders."""
+"""Picks the best constellation by its true SEP, BER or rate, taking care over close ones only."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from scipy.optimize import minimize_scalar
+
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.symmetry import representatives
+from padsim.design.objectives.information import rate_loss
+from padsim.design.objectives.pairwise import NoiseModel
 from padsim.detection.detector import Detector
 from padsim.estimation.exact.error_rates import error_rates_plan, is_quick
+from padsim.estimation.exact.information import rate_plan
 from padsim.estimation.importance import RESOLUTION, Importance
 from padsim.estimation.link import Link
+from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
 from padsim.estimation.tally import Measure, Tally
 from padsim.limits import MAX_SNR_DB, MAX_VARIANCE
 from padsim.running.plans import finish_here
@@ -20,6 +26,7 @@ _ROUND_SYMBOLS = (1 << 12, 1 << 14, 1 << 16, 1 << 18)  # a candidate's total aft
 _RELATIVE_ERROR = 0.005  # of the best rate, at which the rest count as ties
 _EXACT_PRECISION = 1e-3
 _NOISE_FACTOR = 4  # on the variances, where several rates are too low to resolve
+_CLOSE_RATES, _RATE_PRECISION = 0.03, 2e-4  # in bits
 _PURPOSE = "race"  # keys the random numbers, so other text would alter choices
 
 
@@ -84,3 +91,33 @@ def lowest_error_rate(
         if len(tallies) == 1 or best.relative_error < _RELATIVE_ERROR:
             break
     return candidates[min(k for k in tallies if rates[k].value <= best.ci_high)]
+
+
+def _quick_loss(link: Link, bitwise: bool) -> float:
+    model = NoiseModel(link.channel.variances, link.detector.assumed(link.channel))
+    points, form = link.constellation.points, link.detector.form
+
+    def loss(log_scale: float) -> float:
+        return rate_loss(points, None, form, model, bitwise, math.exp(log_scale)).value
+
+    if is_matched(link):
+        return loss(0.0)
+    bounds = scale_bounds(surprise_of(link))
+    return float(minimize_scalar(loss, bounds=bounds, options={"xatol": 0.02}).fun)
+
+
+def highest_rate(
+    candidates: Sequence[Constellation], channel: Channel, detector: Detector, *, bitwise: bool
+) -> Constellation:
+    """The best in MI, or in GMI of candidates in label order. Of those that tie, the first.
+
+    The search's own quadrature drops those that are clearly worse, and `exact` decides the rest.
+    """
+    links = [Link(each, channel, detector) for each in candidates]
+    losses = [_quick_loss(link, bitwise) for link in links]
+    close = [k for k, loss in enumerate(losses) if not loss > min(losses) + _CLOSE_RATES]
+    if len(close) == 1 or losses[0] < _RATE_PRECISION:
+        return candidates[close[0]]
+    rates = {k: finish_here(rate_plan(links[k], bitwise, _RATE_PRECISION)) for k in close}
+    level = max(rates.values()).ci_low
+    return candidates[min(k for k in close if rates[k].value >= level)]

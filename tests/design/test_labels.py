@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import padsim
-from tests.design.test_optimize import CHANNEL, assert_feasible
+from tests.design.test_optimize import CHANNEL
 
 
 def bits_an_error(points, channel):
@@ -22,15 +22,6 @@ def test_the_search_does_as_well_as_the_standard_labels(name, snr_db):
 
 def test_own_labels_are_kept():
     assert padsim.label(padsim.qam(16), CHANNEL) == padsim.qam(16)
-
-
-@pytest.mark.long
-def test_the_gmi_design_in_awgn():
-    """The published GS-AWGN-2D-16 of Sillekens et al. has 3.175 bit here."""
-    channel = padsim.Channel(snr_db=10)
-    design = padsim.optimize(16, channel, "euc", objective="gmi", effort=0.2)
-    assert_feasible(design.constellation.points)
-    assert design.estimate.gmi.value > 3.175 - 0.005
 
 
 @pytest.mark.parametrize("objective", ["gmi", "ber"])

@@ -6,7 +6,7 @@ import pytest
 import padsim
 from padsim.design.problem import Problem, feasible
 from padsim.design.searches.coordinates import coordinates_around
-from padsim.design.searches.descent import BER, GMI_LOSS, SEP, UNION_BOUND, evaluate
+from padsim.design.searches.descent import BER, SEP, UNION_BOUND, evaluate
 from padsim.design.searches.local import Candidate, local_search_for
 from tests import oracles
 
@@ -23,7 +23,7 @@ def objective(points, channel, detector, kind, level, *, keep_rings=False, max_p
 
 
 @pytest.mark.parametrize("detector", ["euc", "gap", "pad", "ml"])
-@pytest.mark.parametrize("kind", [UNION_BOUND, SEP, BER, GMI_LOSS])
+@pytest.mark.parametrize("kind", [UNION_BOUND, SEP, BER])
 @pytest.mark.parametrize("options", [{}, {"keep_rings": True}, {"max_papr": 2.0}])
 def test_gradients_against_finite_differences(detector, kind, options):
     function = objective(padsim.sapsk(16, 2).points, CHANNEL, detector, kind, 0.01, **options)
@@ -62,11 +62,3 @@ def test_projection_meets_the_constraints(size, peak):
     assert abs(points.mean()) < 1e-9
     assert np.mean(np.abs(points) ** 2) == pytest.approx(1, abs=1e-9)
     assert np.abs(points).max() <= peak + 1e-9
-
-
-@pytest.mark.parametrize("snr_db", [10.161, 4])
-def test_the_gmi_objective_is_the_true_gmi(snr_db):
-    channel = padsim.Channel(snr_db=snr_db)
-    value, _ = objective(padsim.qam(16).points, channel, "euc", GMI_LOSS, 1)(np.zeros(32))
-    simulated = padsim.estimate_rate(padsim.qam(16), channel, "euc").value
-    assert 4 - math.exp(value) == pytest.approx(simulated, abs=0.006)  # 4 standard errors

@@ -14,6 +14,7 @@ from padsim.constellations.constellation import Constellation, ring_radii
 from padsim.design.labelling.switching import Graph, switch
 from padsim.design.objectives.pairwise import Neighbours, NoiseModel, find_neighbours
 from padsim.design.problem import Points
+from padsim.design.symmetry import NONE, into_first_quadrant, plain
 from padsim.detection.arguments import check_channel, check_constellation
 from padsim.detection.detector import LIKELIHOOD, Detector, as_detector
 from padsim.detection.metric import Metric
@@ -93,6 +94,17 @@ def search_labels(points: Points, channel: Channel, detector: Detector) -> NDArr
         for k, grid in enumerate(grids[: max(_LEAST_STARTS, _POINTS_OVER_STARTS // len(points))])
     )
     return min(found, key=lambda each: _bit_errors(graph, each))
+
+
+def in_label_order(points: Points, channel: Channel, detector: Detector, kind: int) -> Points:
+    """Reordered by labels from the search. With a symmetry, the first two bits are the quadrant."""
+    if kind == NONE:
+        return points[np.argsort(search_labels(points, channel, detector))]
+    symmetry = plain(kind, len(points))
+    sector = into_first_quadrant(symmetry.sector(points), kind)
+    if len(sector) > 2:
+        sector = sector[np.argsort(search_labels(sector, channel, detector))]
+    return symmetry.unfolded(sector)
 
 
 def label(

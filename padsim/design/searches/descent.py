@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.design.objectives.error_rate import log_error_rate
-from padsim.design.objectives.gmi import log_gmi_loss
 from padsim.design.objectives.pairwise import Neighbours, NoiseModel, log_union_bound
 from padsim.design.problem import Points
 from padsim.design.searches.coordinates import Coordinates, coordinate_gradient, to_points
 from padsim.design.searches.lbfgs import MEMORY, direction, dot
+from padsim.design.symmetry import Symmetry, fold, unfold
 from padsim.numerics.jit import kernel
 
-UNION_BOUND, SEP, BER, GMI_LOSS = range(4)  # the kinds of objective; each is a logarithm
+UNION_BOUND, SEP, BER = range(3)  # the kinds of objective; each is a logarithm
 
 _ROUND_STEPS, _LEAST_ROUND_STEPS = 80, 15  # the most in a round; the fewest that one is charged
 _PROGRESS_STEPS = 10  # the tolerance is on the fall in value over this many
@@ -34,8 +34,7 @@ class Objective(NamedTuple):
     distance_scale: float  # UNION_BOUND: a factor on the distances to boundaries
     distances: NDArray[np.float64]  # SEP, BER: [M, rays], to the boundary along each ray
     horizon: float  # SEP, BER: noise beyond this many standard deviations is left out
-    nodes: int  # GMI_LOSS: of the quadrature
-    metric_scale: float  # GMI_LOSS: a factor on the costs
+    symmetry: Symmetry  # which the gradient is given, so that the points keep it
     peak: float
     penalty_weight: float  # of the penalty on radii above `peak`
 
@@ -50,15 +49,6 @@ def evaluate(
     if objective.kind == UNION_BOUND:
         value = log_union_bound(
             objective.model, objective.near, objective.distance_scale, points, gradient
-        )
-    elif objective.kind == GMI_LOSS:
-        value = log_gmi_loss(
-            objective.form,
-            objective.model,
-            objective.nodes,
-            objective.metric_scale,
-            points,
-            gradient,
         )
     else:
         value = log_error_rate(
@@ -76,6 +66,8 @@ def evaluate(
         if excess > 0:
             value += objective.penalty_weight * excess**2
             gradient[k] += 4 * objective.penalty_weight * excess / objective.peak**2 * points[k]
+    fold(gradient, objective.symmetry, 0.25)
+    unfold(gradient, objective.symmetry)
     return value, coordinate_gradient(coordinates, placed, gradient)
 
 

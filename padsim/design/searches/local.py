@@ -19,18 +19,19 @@ from padsim.design.searches.descent import (
     points_to_resume,
 )
 from padsim.design.searches.starts import spiral
+from padsim.design.symmetry import ASYMMETRIC, Symmetry, kind_of, plain
 from padsim.estimation.boundary import DEEPEST
+from padsim.estimation.tally import RATES
 
 # Distances are to a decision boundary, in standard deviations of the noise.
 # Past these a design is made for a lower SNR: its SEP is under 1e-100, or its floor long reached.
 _MAX_DISTANCE, _HIGHEST_SNR_DB = 22.0, 100.0
-_MAX_DISTANCE_FOR_GMI = 3.0  # here GMI is within about 0.01 bit of log2 M
+_MAX_DISTANCE_FOR_RATES = 3.0  # here a rate is within about 0.01 bit of log2 M
 _SNR_STEP_DB = 2
 
 _HORIZON_MARGIN = 4.3  # the noise left out has exp(−4.3²/2), or 1e-4, of the error rate
 _NEIGHBOUR_REACH = 1.3  # in horizons
 _RAY_PAIRS_PER_DEVIATION, _LEAST_RAY_PAIRS = 3, 20
-_TOTAL_NODES, _NODES_A_POINT = 8192, (48, 256)  # for GMI; the least and the most
 _PEAK_PENALTY = 100
 _LEAST_UNIT = 0.8  # of the coordinates, in standard deviations
 
@@ -64,8 +65,8 @@ class LocalSearch:
     model: NoiseModel
     peak: float
     penalty_factor: float = 1.0  # on the penalty for passing `peak`
-    quadrature_factor: float = 1.0  # on the number of rays, or of nodes
-    metric_scale: float = 1.0  # for GMI
+    quadrature_factor: float = 1.0  # on the number of rays
+    symmetry: Symmetry = ASYMMETRIC
 
     def objective_around(
         self, candidate: Candidate, kind: int, *, distance_cap: float = math.inf
@@ -90,8 +91,7 @@ class LocalSearch:
             distance_scale=scale,
             distances=np.zeros((size, rays)),
             horizon=horizon,
-            nodes=int(self.quadrature_factor * np.clip(_TOTAL_NODES / size, *_NODES_A_POINT)),
-            metric_scale=self.metric_scale,
+            symmetry=self.symmetry,
             peak=self.peak,
             penalty_weight=penalty_weight,
         )
@@ -115,7 +115,8 @@ class LocalSearch:
                 unit=max(distance / 2, _LEAST_UNIT),
             )
             value, x, steps = descend(objective, coordinates, steps, tolerance)
-            candidate = Candidate(value, points_to_resume(coordinates, x, keep_rings), keep_rings)
+            points = self.symmetry.imposed(points_to_resume(coordinates, x, keep_rings))
+            candidate = Candidate(value, points, keep_rings)
             if steps <= 0:
                 return candidate
 
@@ -125,17 +126,21 @@ class LocalSearch:
     def feasible_points(self, candidate: Candidate) -> Points:
         """The points as the objectives see them, with the constraints met exactly."""
         coordinates = coordinates_around(candidate.points, self.model.channel)
-        return feasible(to_points(coordinates, np.zeros(2 * len(candidate.points)))[0], self.peak)
+        points = to_points(coordinates, np.zeros(2 * len(candidate.points)))[0]
+        return self.symmetry.imposed(feasible(points, self.peak))
 
 
 def local_search_for(problem: Problem) -> LocalSearch:
     """At the problem's SNR, or at a lower one if errors there are too rare to steer by."""
     channel = replace(problem.channel, snr_db=min(problem.channel.snr_db, _HIGHEST_SNR_DB))
-    max_distance = _MAX_DISTANCE_FOR_GMI if problem.objective == "gmi" else _MAX_DISTANCE
+    max_distance = _MAX_DISTANCE_FOR_RATES if problem.objective in RATES else _MAX_DISTANCE
+    symmetry = plain(kind_of(problem), problem.size)
     while True:
         model = NoiseModel(channel.variances, problem.detector.assumed(channel))
         trial = spiral(problem.size, channel.variances, problem.peak, np.random.default_rng(0))
         matched = NoiseModel(channel.variances, channel.variances)
         if np.median(find_neighbours(matched, trial, 0.0).nearest) <= max_distance:
-            return LocalSearch(channel, problem.detector.form, model, problem.peak)
+            return LocalSearch(
+                channel, problem.detector.form, model, problem.peak, symmetry=symmetry
+            )
         channel = replace(channel, snr_db=channel.snr_db - _SNR_STEP_DB)

@@ -19,6 +19,7 @@ from padsim.design.searches.local import (
     best_first,
     local_search_for,
 )
+from padsim.design.symmetry import NONE, in_quadrants
 from padsim.detection.detector import POLAR
 from padsim.numerics.random import derive_key
 from padsim.running.plans import Batch, Plan
@@ -52,11 +53,16 @@ _CROWDED = math.log(0.03)
 _NUDGE_RADIANS = 1e-4
 
 
+def _perturbed(local: LocalSearch, candidate: Candidate, rng: np.random.Generator) -> Candidate:
+    moved = perturb(local.model, candidate, rng)
+    return moved._replace(points=local.symmetry.following(moved.points, candidate.points))
+
+
 def _basin_hop_on_bound(
     local: LocalSearch, candidate: Candidate, hops: int, rng: np.random.Generator
 ) -> Candidate:
     for _ in range(hops):
-        trial = local.minimize(perturb(local.model, candidate, rng), UNION_BOUND, _BOUND_FULL)
+        trial = local.minimize(_perturbed(local, candidate, rng), UNION_BOUND, _BOUND_FULL)
         candidate = best_first([candidate, trial])[0]
     return candidate
 
@@ -66,7 +72,7 @@ def _basin_hop_on_sep(
 ) -> Candidate:
     rng = np.random.default_rng(key)
     for _ in range(hops):
-        moved = perturb(local.model, candidate, rng)
+        moved = _perturbed(local, candidate, rng)
         # A few steps on the bound clear the collisions that a perturbation leaves.
         brief = candidate.value > _CROWDED or rng.random() < _BRIEF_CHANCE
         moved = local.minimize(moved, UNION_BOUND, _BOUND_BRIEF if brief else _BOUND_AFTER_HOP)
@@ -75,12 +81,21 @@ def _basin_hop_on_sep(
     return candidate
 
 
+def _symmetric(local: LocalSearch, points: Points) -> Points:
+    """From the first quadrant of any points, turned off the axes, where images would coincide."""
+    if local.symmetry.kind == NONE:
+        return points
+    turned = points * np.exp(1j / math.sqrt(len(points)) / 3)
+    return local.symmetry.imposed(in_quadrants(turned, local.symmetry.kind))
+
+
 def _explore(
     local: LocalSearch, start: Start, size: int, keep_rings: bool, work: float, key: np.uint64
 ) -> Candidate:
     rng, tried = np.random.default_rng(key), []
     for _ in range(math.ceil(_STARTS * work)):
-        fresh = Candidate(0.0, start(size, local.model.channel, local.peak, rng), keep_rings)
+        points = start(size, local.model.channel, local.peak, rng)
+        fresh = Candidate(0.0, _symmetric(local, points), keep_rings)
         fresh = local.minimize(fresh, UNION_BOUND, _UNTANGLE, distance_cap=_UNTANGLE_DISTANCE)
         tried.append(local.minimize(fresh, UNION_BOUND, _BOUND_FULL))
     best = best_first(tried)[0]
@@ -93,7 +108,7 @@ def _explore(
 def _warm_start(local: LocalSearch, points: Points, keep_rings: bool) -> Candidate:
     """Minimize from given points, nudged off the saddle that their symmetry may put them on."""
     nudge = np.exp(1j * _NUDGE_RADIANS * np.random.default_rng(0).standard_normal(len(points)))
-    nudged = Candidate(0.0, points * nudge, keep_rings)
+    nudged = Candidate(0.0, local.symmetry.imposed(points * nudge), keep_rings)
     return local.minimize(local.minimize(nudged, UNION_BOUND, _BOUND_FULL), SEP, _SEP_FULL)
 
 

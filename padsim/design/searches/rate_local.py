@@ -1,0 +1,103 @@
+"""Takes a sector of points to a local maximum of MI or GMI."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.channel import Channel
+from padsim.design.objectives.information import integral_for, workspace_for
+from padsim.design.objectives.pairwise import NoiseModel
+from padsim.design.problem import Points, Problem
+from padsim.design.searches.local import Stopping, local_search_for
+from padsim.design.searches.rate_descent import RateObjective, descend
+from padsim.design.symmetry import NONE, Symmetry
+
+_LONGEST_UNIT = 0.3  # of a coordinate, where the noise is larger than the constellation
+_LOG_SCALE_UNIT = 0.7  # over the root of the sector's size, for a curvature like a point's
+# Work stands in for time, which must not decide a design. Its unit is a step for one point.
+_POLAR_WORK, _WORK_A_DESCENT = 2.0, 500.0
+
+
+class Layout(NamedTuple):
+    value: float  # the loss in bits
+    sector: Points
+    symmetry: Symmetry
+    log_scale: float  # of the metric
+    work: float  # that descents have spent on it
+
+    @property
+    def points(self) -> Points:
+        return self.symmetry.unfolded(self.sector)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateSearch:
+    """Minimizes the loss of one rate for one channel, detector and peak radius."""
+
+    channel: Channel
+    form: int
+    model: NoiseModel
+    bitwise: bool
+    peak: float
+    fineness: float = 0.7
+    penalty_weight: float = 20.0  # on passing `peak`
+
+    def noisier(self, decibels: float) -> "RateSearch":
+        factor = 10 ** (decibels / 10)
+        model = NoiseModel(*((factor * a, factor * b, factor * c) for a, b, c in self.model))
+        return replace(self, model=model)
+
+    def deviations(self, points: Points) -> NDArray[np.float64]:
+        """Of the noise at each point: a row along the radius, and a row across it."""
+        noise, gain, phase = self.model.channel
+        return np.minimum(
+            np.sqrt(noise + np.outer((gain, phase), np.abs(points) ** 2)), _LONGEST_UNIT
+        )
+
+    def fresh(self, points: Points, symmetry: Symmetry) -> Layout:
+        """With a first guess of the scale, from how far the receiver misjudges the noise."""
+        truth, assumed = self.model
+        ratio = sum((truth[0] + truth[k]) / (assumed[0] + assumed[k]) for k in (1, 2)) / 2
+        return Layout(math.inf, symmetry.sector(points), symmetry, -math.log(ratio), 0.0)
+
+    def objective_around(self, layout: Layout) -> RateObjective:
+        sector, quadrant = layout.sector, layout.symmetry.kind != NONE
+        integral = integral_for(
+            self.form, self.model, self.bitwise, self.fineness, quadrant=quadrant
+        )
+        (along, across), outward = self.deviations(sector), np.exp(1j * np.angle(sector))
+        size, free = len(sector) * (4 if quadrant else 1), not integral.knows_channel
+        return RateObjective(
+            integral=integral,
+            work=workspace_for(np.full(size, 1 / size)),
+            symmetry=layout.symmetry,
+            start=np.array(sector, np.complex128),
+            along=along * outward,
+            across=1j * across * outward,
+            log_scale=free * layout.log_scale,
+            log_scale_unit=free * _LOG_SCALE_UNIT / math.sqrt(len(sector)),
+            peak=self.peak,
+            penalty_weight=self.penalty_weight,
+            points=np.empty(size, np.complex128),
+        )
+
+    def minimize(self, layout: Layout, stopping: Stopping, to_beat: float = math.inf) -> Layout:
+        """It stops early where it has no prospect of a value below `to_beat`."""
+        objective, size = self.objective_around(layout), len(layout.sector)
+        value, log_scale, steps = descend(objective, *stopping, to_beat)
+        work = steps * (size + 4 * math.sqrt(size))  # with the points beyond the sector's edges
+        work = _WORK_A_DESCENT + work * (_POLAR_WORK if objective.integral.grid.polar else 1)
+        if not math.isfinite(value):
+            return layout._replace(value=math.inf, work=layout.work + work)
+        sector = objective.points[:size]
+        return Layout(value, sector, layout.symmetry, log_scale, layout.work + work)
+
+
+def rate_search_for(problem: Problem) -> RateSearch:
+    local, bitwise = local_search_for(problem), problem.objective == "gmi"
+    return RateSearch(
+        channel=local.channel, form=local.form, model=local.model, bitwise=bitwise, peak=local.peak
+    )

@@ -1,0 +1,94 @@
+"""The random steps of basin hopping on a rate. Each takes a sector, and changes it in place.
+
+Where there are labels a point's index is its label, so moving points relabels them too.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.design.problem import Points
+from padsim.design.searches.rate_local import RateSearch
+
+Move = Callable[[RateSearch, Points, np.random.Generator], None]
+
+_SWAP_PARTNERS, _PATCH_POINTS = 6, (2, 20)  # the latter the least and the most
+_PATCH_JITTER, _WHOLE_JITTER, _HOLE_DISTANCE = (0.7, 2.0), (0.4, 1.2), 2.0  # in deviations
+
+
+def jitter(search: RateSearch, points: Points, size: float, rng: np.random.Generator) -> Points:
+    """The points, each moved by about `size` standard deviations of its noise."""
+    along, across = size * rng.standard_normal((2, len(points))) * search.deviations(points)
+    radius = np.abs(points)
+    turn = across / np.maximum(radius, np.abs(across) + 1e-300)
+    return np.asarray((radius + along) * np.exp(1j * (np.angle(points) + turn)))
+
+
+def _around(search: RateSearch, sector: Points, rng: np.random.Generator) -> NDArray[np.intp]:
+    """All indices, by distance from a random point in units of its noise."""
+    centre = sector[[rng.integers(len(sector))]]
+    along, across = search.deviations(centre)
+    offsets = (sector - centre) * np.exp(-1j * np.angle(centre))
+    return np.argsort(np.hypot(offsets.real / along, offsets.imag / across), kind="stable")
+
+
+def _patch(search: RateSearch, sector: Points, rng: np.random.Generator) -> NDArray[np.intp]:
+    return _around(search, sector, rng)[: rng.integers(*_PATCH_POINTS)]
+
+
+def _bits(sector: Points, rng: np.random.Generator) -> NDArray[np.int64]:
+    """A mask for each bit, in a random order."""
+    return 1 << rng.permutation(len(sector).bit_length() - 1)
+
+
+def shake_all(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    sector[:] = jitter(search, sector, rng.uniform(*_WHOLE_JITTER), rng)
+
+
+def shake_patch(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    patch = _patch(search, sector, rng)
+    sector[patch] = jitter(search, sector[patch], rng.uniform(*_PATCH_JITTER), rng)
+
+
+def relocate(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    """Put a point near any other."""
+    moved, host = rng.integers(len(sector), size=(2, 1))
+    sector[moved] = jitter(search, sector[host], _HOLE_DISTANCE, rng)
+
+
+def rejoin(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    """Put a point beside one whose label differs in one bit."""
+    moved = rng.integers(len(sector), size=1)
+    sector[moved] = jitter(search, sector[moved ^ _bits(sector, rng)[0]], 1.0, rng)
+
+
+def swap(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    near = _around(search, sector, rng)[: 1 + _SWAP_PARTNERS]
+    pair = near[[0, int(rng.integers(1, len(near)))]]
+    sector[pair] = sector[pair[::-1]]
+
+
+def merge(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    """Give up one bit over a patch. Descent may then part the pairs in another direction."""
+    patch = _patch(search, sector, rng)
+    partners = patch ^ _bits(sector, rng)[0]
+    sector[patch] = sector[partners] = (sector[patch] + sector[partners]) / 2
+
+
+def recode(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    """Among the labels that agree in some bits, flip another bit or exchange two."""
+    (first, second, *others), index = _bits(sector, rng), np.arange(len(sector))
+    fixed = sum(others[: rng.integers(1, len(others) + 2)])
+    block = index[(index ^ rng.integers(len(sector))) & fixed == 0]
+    if rng.integers(2):
+        block = block[(block & first > 0) ^ (block & second > 0) == rng.integers(2)]
+        first |= second
+    sector[block] = sector[block ^ first]
+
+
+def moves_for(size: int, bitwise: bool) -> list[Move]:
+    """For a sector of that size. One that is listed twice is made twice as often."""
+    if not bitwise or size < 4:
+        return [shake_all, shake_patch, relocate, relocate]
+    return [shake_all, shake_patch, rejoin, rejoin, swap, merge, merge, recode]
