@@ -26,6 +26,7 @@ ALGORITHM = 1  # raise it with any change that alters a label
 _NEARNESS_WEIGHT = 1e-3  # orders the points that hardly ever err
 _TEMPERATURES = 0.15, 0.5  # at which the searches start
 _MOVES_A_POINT, _MOVES = 1500, (1 << 16, 1 << 22)  # the least and the most in a search
+_ROUGH_MOVES_A_POINT = 200
 _LEAST_STARTS, _POINTS_OVER_STARTS = 2, 512  # small constellations get more starts
 
 
@@ -74,10 +75,12 @@ def _bit_errors(graph: Graph, labels: NDArray[np.int64]) -> float:
     return float(np.sum(graph.weight * np.bitwise_count(own ^ labels[graph.other])))
 
 
-def improve_labels(graph: Graph, labels: NDArray[np.int64], key: np.uint64) -> NDArray[np.int64]:
+def improve_labels(
+    graph: Graph, labels: NDArray[np.int64], key: np.uint64, moves: int | None = None
+) -> NDArray[np.int64]:
     """The best of the labels given and of a cool and a warm search from them."""
     tried, size = [labels], len(labels)
-    moves = int(np.clip(_MOVES_A_POINT * size, *_MOVES))
+    moves = moves or int(np.clip(_MOVES_A_POINT * size, *_MOVES))
     for temperature in _TEMPERATURES:
         tried.append(labels.copy())
         switch(graph, tried[-1], size.bit_length() - 1, moves, temperature, key)
@@ -94,6 +97,13 @@ def search_labels(points: Points, channel: Channel, detector: Detector) -> NDArr
         for k, grid in enumerate(grids[: max(_LEAST_STARTS, _POINTS_OVER_STARTS // len(points))])
     )
     return min(found, key=lambda each: _bit_errors(graph, each))
+
+
+def rough_labels(graph: Graph, points: Points, key: np.uint64) -> NDArray[np.int64]:
+    """From one short search, for a start that a design will improve on."""
+    grids = _gray_grids(points, len(points).bit_length() - 1)
+    best = min(grids, key=lambda grid: _bit_errors(graph, grid))
+    return improve_labels(graph, best, key, _ROUGH_MOVES_A_POINT * len(points))
 
 
 def in_label_order(points: Points, channel: Channel, detector: Detector, kind: int) -> Points:

@@ -98,16 +98,14 @@ def integral_for(
 
 
 def workspace_for(probabilities: NDArray[np.float64]) -> Workspace:
-    def rows(count: int) -> NDArray[np.float32]:
-        return aligned_zeros(count * LANES, np.float32).reshape(count, LANES)
-
     size, classes = len(probabilities), 2 * MOST_BITS
-    tables = Tables._make(
-        [*map(rows, [size] * 3 + [classes] * 4), np.zeros(MOST_BITS + 1, np.int64)]
-    )
+    rows = aligned_zeros((3 * size + 4 * classes + 3) * LANES, np.float32).reshape(-1, LANES)
+    for_points = rows[: 3 * size].reshape(3, size, LANES)
+    for_classes = rows[3 * size : -3].reshape(4, classes, LANES)
+    tables = Tables._make([*for_points, *for_classes, np.zeros(MOST_BITS + 1, np.int64)])
     return Workspace(
         tables=tables,
-        nodes=rows(3),
+        nodes=rows[-3:],
         firsts=np.zeros((3, size)),
         seconds=np.zeros((3, size)),
         everyone=np.arange(size, dtype=np.int64),

@@ -26,7 +26,7 @@ from padsim.estimation.tally import RATES
 # Distances are to a decision boundary, in standard deviations of the noise.
 # Past these a design is made for a lower SNR: its SEP is under 1e-100, or its floor long reached.
 _MAX_DISTANCE, _HIGHEST_SNR_DB = 22.0, 100.0
-_MAX_DISTANCE_FOR_RATES = 3.0  # here a rate is within about 0.01 bit of log2 M
+_MAX_DISTANCE_FOR_RATES = 3.6  # here a rate is within about 0.002 bit of log2 M
 _SNR_STEP_DB = 2
 
 _HORIZON_MARGIN = 4.3  # the noise left out has exp(−4.3²/2), or 1e-4, of the error rate

@@ -15,6 +15,7 @@ Move = Callable[[RateSearch, Points, np.random.Generator], None]
 
 _SWAP_PARTNERS, _PATCH_POINTS = 6, (2, 20)  # the latter the least and the most
 _PATCH_JITTER, _WHOLE_JITTER, _HOLE_DISTANCE = (0.7, 2.0), (0.4, 1.2), 2.0  # in deviations
+_BEYOND = 1.15  # a factor on the radius
 
 
 def jitter(search: RateSearch, points: Points, size: float, rng: np.random.Generator) -> Points:
@@ -51,16 +52,26 @@ def shake_patch(search: RateSearch, sector: Points, rng: np.random.Generator) ->
     sector[patch] = jitter(search, sector[patch], rng.uniform(*_PATCH_JITTER), rng)
 
 
+def _outer(sector: Points, rng: np.random.Generator) -> NDArray[np.intp]:
+    """One index, most likely near the rim, where a point has room and few ties to others."""
+    return np.argmax(np.abs(sector) ** 4 / rng.exponential(size=len(sector)), keepdims=True)
+
+
 def relocate(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
     """Put a point near any other."""
     moved, host = rng.integers(len(sector), size=(2, 1))
     sector[moved] = jitter(search, sector[host], _HOLE_DISTANCE, rng)
 
 
+def reshape_rim(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
+    """Put an outer point beyond another."""
+    sector[_outer(sector, rng)] = jitter(search, _BEYOND * sector[_outer(sector, rng)], 1.0, rng)
+
+
 def rejoin(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
-    """Put a point beside one whose label differs in one bit."""
-    moved = rng.integers(len(sector), size=1)
-    sector[moved] = jitter(search, sector[moved ^ _bits(sector, rng)[0]], 1.0, rng)
+    """Put an outer point beside one whose label differs in one bit."""
+    moved = _outer(sector, rng)
+    sector[moved] = jitter(search, sector[moved ^ _bits(sector, rng)[0]], _HOLE_DISTANCE, rng)
 
 
 def swap(search: RateSearch, sector: Points, rng: np.random.Generator) -> None:
@@ -88,7 +99,7 @@ def recode(search: RateSearch, sector: Points, rng: np.random.Generator) -> None
 
 
 def moves_for(size: int, bitwise: bool) -> list[Move]:
-    """For a sector of that size. One that is listed twice is made twice as often."""
+    """For a sector of that size. One that is listed more often is made more often."""
     if not bitwise or size < 4:
-        return [shake_all, shake_patch, relocate, relocate]
-    return [shake_all, shake_patch, rejoin, rejoin, swap, merge, merge, recode]
+        return [shake_all, shake_patch, relocate, reshape_rim]
+    return [shake_patch, relocate, reshape_rim, recode, *[rejoin] * 3, *[swap, merge] * 2]

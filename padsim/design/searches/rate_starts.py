@@ -1,0 +1,80 @@
+"""The families of starts for a rate: Gray grids, and packings that suit the noise."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from padsim.design.labelling.labels import confusion_graph, rough_labels
+from padsim.design.problem import Points, Problem
+from padsim.design.searches import starts
+from padsim.design.searches.local import Stopping
+from padsim.design.searches.products import polar_product, rounded_product
+from padsim.design.searches.rate_local import Layout, RateSearch
+from padsim.design.symmetry import (
+    MIRROR,
+    NONE,
+    ROTATION,
+    fitted,
+    in_quadrants,
+    into_first_quadrant,
+    kind_of,
+    plain,
+)
+
+Family: TypeAlias = Callable[[np.random.Generator], Layout]
+
+_GAUSSIAN_SHARE = 0.7, 1.0  # of a product's radii
+_BEFORE_LABELS = Stopping(steps=40, tolerance=1e-4)
+_LABELLING_WORK = 250.0  # a point, as `Layout.work` counts
+_MOST_TO_LABEL = 256  # points; binary switching cannot keep up with a Gray grid of more
+
+
+def _product(
+    search: RateSearch,
+    sector_of: Callable[[float], Points],
+    kind: int,
+    rng: np.random.Generator,
+) -> Layout:
+    sector = sector_of(rng.uniform(*_GAUSSIAN_SHARE))
+    points = plain(MIRROR, 4 * len(sector)).unfolded(sector)
+    return search.fresh(points, fitted(kind, points))
+
+
+def _packing(
+    problem: Problem,
+    search: RateSearch,
+    start: Callable[..., Points],
+    kind: int,
+    rng: np.random.Generator,
+) -> Layout:
+    """For GMI it is spread out for MI, and then labelled by binary switching."""
+    points = in_quadrants(start(problem.size, search.model.channel, search.peak, rng), kind)
+    layout = search.fresh(points, plain(kind, problem.size))
+    if not search.bitwise or len(layout.sector) <= 2:
+        return layout
+    layout = replace(search, bitwise=False).minimize(layout, _BEFORE_LABELS)
+    sector = layout.sector if kind == NONE else into_first_quadrant(layout.sector, kind)
+    graph = confusion_graph(sector, search.channel, problem.detector)
+    labels = rough_labels(graph, sector, np.uint64(rng.integers(2**63)))
+    work = layout.work + _LABELLING_WORK * len(sector)
+    return layout._replace(sector=sector[np.argsort(labels)], work=work)
+
+
+def families_for(problem: Problem, search: RateSearch) -> list[Family]:
+    size, kinds = problem.size, [kind_of(problem)]
+    if kinds == [NONE] and size % 4 == 0:
+        kinds = [MIRROR, ROTATION, NONE]
+    if not search.bitwise:
+        packings = starts.rings, starts.spiral, starts.lattice
+        return [partial(_packing, problem, search, each, k) for k in kinds for each in packings]
+    few = [k for k in kinds if size <= _MOST_TO_LABEL * (1 if k == NONE else 4)]
+    families: list[Family] = [partial(_packing, problem, search, starts.rings, k) for k in few]
+    if (bits := size.bit_length() - 3) >= 0:  # of a point within its sector
+        # Gray APSK with every number of rings, and the squarest Gray PAM by PAM.
+        grids = [partial(polar_product, size // 4, 2**k) for k in range(bits + 1)]
+        grids.append(partial(rounded_product, size // 4, 2 ** (bits // 2)))
+        families += [partial(_product, search, grid, kinds[0]) for grid in grids]
+    return families
