@@ -16,6 +16,7 @@ NAMES = (
     "designs",
     "annealing",
     "objectives",
+    "records",
     "captures",
     "detect",
     "llr",
