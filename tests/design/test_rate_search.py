@@ -46,7 +46,7 @@ def test_the_published_records(size, snr_db, published):
     assert awgn_rates(design.constellation, snr_db)[1] > published - 1e-4
 
 
-@pytest.mark.parametrize("size", [13, 16])
+@pytest.mark.parametrize("size", [13, pytest.param(16, marks=pytest.mark.long)])
 def test_designs_for_mi_beat_a_spiral_and_qam(size):
     design = padsim.optimize(size, padsim.Channel(snr_db=10), "euc", objective="mi", effort=0.02)
     assert_feasible(design.constellation.points)
@@ -56,6 +56,7 @@ def test_designs_for_mi_beat_a_spiral_and_qam(size):
     assert found > max(others) + 0.005
 
 
+@pytest.mark.long
 def test_the_seed_alone_decides_the_design_and_a_start_is_never_lost():
     def design(**settings):
         return padsim.optimize(16, CHANNEL, objective="gmi", max_papr=2, **settings)

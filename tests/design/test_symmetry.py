@@ -15,7 +15,7 @@ def assert_symmetric(points, symmetry):
 
 @pytest.mark.parametrize("symmetry", IMAGES)
 @pytest.mark.parametrize(
-    "objective", ["sep", "gmi", "mi", pytest.param("ber", marks=pytest.mark.long)]
+    "objective", ["sep", *(pytest.param(k, marks=pytest.mark.long) for k in ("ber", "gmi", "mi"))]
 )
 def test_exact_symmetry_with_two_bits_for_the_quadrant(objective, symmetry):
     design = padsim.optimize(16, CHANNEL, objective=objective, symmetry=symmetry, effort=0.02)

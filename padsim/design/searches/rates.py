@@ -39,8 +39,9 @@ _EXPLORATIONS = ((0, 1, 2, 3, 4, 5), 0.15), ((0, 1, 0, 1, 0, 1, 2, 2), 0.4)
 _STARTS_SHARE = 0.25  # of an exploring chain's work
 _ROUNDS = _Round(chains=4, share=0.25), _Round(chains=2, share=0.12)
 _LAST_ROUND = _Round(chains=2, share=0.08)
-# Up to this many points the best design often has no symmetry, and can be found without one.
-_SMALL, _LAST_ROUND_SMALL = 32, _Round(chains=8, share=0.8)
+# Up to this many points the best design often has no symmetry, and can be found without one. So
+# the best family of starts that has none gets these chains as well.
+_SMALL, _ASYMMETRIC = 32, _Round(chains=6, share=0.7)
 
 _TRIAL = Stopping(steps=150, tolerance=3e-5)
 _SEARCH = Stopping(steps=400, tolerance=5e-6)
@@ -145,8 +146,6 @@ def search_rate(problem: Problem, given: list[Points]) -> Plan[list[Points]]:
     def best() -> Points:
         return _finished(_distinct(layouts)[0], search.peak)
 
-    rounds = *_ROUNDS, _LAST_ROUND_SMALL if size <= _SMALL else _LAST_ROUND
-    progress = _PROGRESS / sum(share for _, share in (*_EXPLORATIONS, *rounds))
     records = [layout.value for layout in layouts[: len(families)]]
     for number, (ranks, share) in enumerate(_EXPLORATIONS):
         ranked, share_each = _ranked(records), work * share / len(ranks)
@@ -155,12 +154,18 @@ def search_rate(problem: Problem, given: list[Points]) -> Plan[list[Points]]:
             partial(_explore, search, families[k], share_each, key(1, number, chain))
             for chain, k in enumerate(chosen)
         ]
-        latest = yield Batch(tasks, done := done + progress * share, best())
+        latest = yield Batch(tasks, done := done + _PROGRESS * share, best())
         layouts += latest
         for k, layout in zip(chosen, latest, strict=True):
             records[k] = min(records[k], layout.value)
 
-    for number, each in enumerate(rounds):
+    free = [k for k in range(len(families)) if layouts[k].symmetry.kind == NONE]
+    if free and size <= _SMALL:
+        family, (chains, share) = families[min(free, key=records.__getitem__)], _ASYMMETRIC
+        explore = partial(_explore, search, family, work * share / chains)
+        layouts += yield Batch([partial(explore, key(3, k)) for k in range(chains)], done, best())
+
+    for number, each in enumerate((*_ROUNDS, _LAST_ROUND)):
         survivors, share = _distinct(layouts), work * each.share / each.chains
         if number == len(_ROUNDS) and kind == NONE:
             survivors = [s._replace(sector=s.points, symmetry=ASYMMETRIC) for s in survivors]
@@ -168,7 +173,7 @@ def search_rate(problem: Problem, given: list[Points]) -> Plan[list[Points]]:
             partial(_hop, search, survivors[chain % len(survivors)], share, key(2, number, chain))
             for chain in range(each.chains)
         ]
-        done += progress * each.share
+        done += _PROGRESS * each.share
         latest = yield Batch(tasks, done, best())
         layouts += latest
     layouts = yield Batch([partial(_polish, search, each) for each in latest], 0.95, best())
