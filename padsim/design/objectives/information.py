@@ -29,6 +29,7 @@ from padsim.design.objectives.tiles import (
     SENT,
     SIDE,
     Grid,
+    Row,
     find_extents,
     lay_row,
     row_reaching,
@@ -70,6 +71,7 @@ class Workspace(NamedTuple):
     firsts: NDArray[np.float64]  # the points' extents
     seconds: NDArray[np.float64]
     everyone: NDArray[np.int64]
+    in_strip: NDArray[np.int64]
     in_row: NDArray[np.int64]
     in_tile: NDArray[np.int64]
     log_shares: NDArray[np.float64]
@@ -109,6 +111,7 @@ def workspace_for(probabilities: NDArray[np.float64]) -> Workspace:
         firsts=np.zeros((3, size)),
         seconds=np.zeros((3, size)),
         everyone=np.arange(size, dtype=np.int64),
+        in_strip=np.zeros(size, np.int64),
         in_row=np.zeros(size, np.int64),
         in_tile=np.zeros(size, np.int64),
         log_shares=np.log(np.maximum(probabilities, LEAST_PROBABILITY), dtype=np.float64),
@@ -183,17 +186,11 @@ def _add_tile(
 
 @inline
 def _add_row(
-    integral: Integral, scale: float, work: Workspace, row: float
-) -> tuple[float, float, float]:
-    """As `_add_tile`, and the next row to visit."""
+    integral: Integral, scale: float, work: Workspace, row: Row, members: int
+) -> tuple[float, float]:
+    """As `_add_tile`, for the points listed in the row."""
     grid, loss, by_log_scale = integral.grid, 0.0, 0.0
-    first, half_width, step, columns = lay_row(grid, row, work.nodes)
-    size, periodic = len(work.everyone), np.bool_(False)  # a literal would compile `select` again
-    members, gap = select(
-        work.firsts, work.everyone, size, first, half_width, periodic, work.in_row
-    )
-    if gap > 0:
-        return 0.0, 0.0, max(row + 1, row_reaching(grid, first + half_width + gap))
+    first, _, step, columns = row
     width, column = SIDE * step, 0.0
     for n in range(0 if grid.polar or grid.quadrant else members):
         j = work.in_row[n]
@@ -207,7 +204,36 @@ def _add_row(
             added = _add_tile(integral, scale, work, count, first, second)
             loss, by_log_scale = loss + added[0], by_log_scale + added[1]
         column += max(np.ceil(gap / width), 1.0)
-    return loss, by_log_scale, row + 1
+    return loss, by_log_scale
+
+
+@inline
+def _add_rows(
+    integral: Integral, scale: float, work: Workspace, low: float, high: float
+) -> tuple[float, float]:
+    """As `_add_tile`. Rows take their points from a strip of many rows, to spare scanning all."""
+    grid, size, loss, by_log_scale = integral.grid, len(work.everyone), 0.0, 0.0
+    number, ahead = row_reaching(grid, low), (high - low) / math.sqrt(size)
+    strip_end, near = -math.inf, np.int64(0)
+    periodic = np.bool_(False)  # a literal would compile `select` again
+    while number < math.inf:
+        row = lay_row(grid, number, work.nodes)
+        end = row.centre + row.half_width
+        if end > strip_end:
+            centre, half_width = row.centre + ahead / 2, row.half_width + ahead / 2
+            near, _ = select(
+                work.firsts, work.everyone, size, centre, half_width, periodic, work.in_strip
+            )
+            strip_end = end + ahead
+        members, gap = select(
+            work.firsts, work.in_strip, near, row.centre, row.half_width, periodic, work.in_row
+        )
+        if gap == 0:
+            added = _add_row(integral, scale, work, row, members)
+            loss, by_log_scale = loss + added[0], by_log_scale + added[1]
+        following = row_reaching(grid, min(end + gap, strip_end))
+        number = max(number + 1, following) if end < high else math.inf
+    return loss, by_log_scale
 
 
 @leaf
@@ -215,17 +241,15 @@ def integrate(
     integral: Integral, scale: float, points: Points, work: Workspace
 ) -> tuple[float, float]:
     """The loss in bits and its derivative in ln scale. The other derivatives are left in `work`."""
-    grid, lowest, loss, by_log_scale = integral.grid, math.inf, 0.0, 0.0
+    grid, low, high = integral.grid, math.inf, -math.inf
     find_extents(grid, integral.assumed, scale, points, work.firsts, work.seconds)
     for j in range(len(points)):
         work.by_points[j], work.by_log_shares[j] = 0, 0
-        lowest = min(lowest, work.firsts[CENTRE, j] - work.firsts[SENT, j])
+        low = min(low, work.firsts[CENTRE, j] - work.firsts[SENT, j])
+        high = max(high, work.firsts[CENTRE, j] + work.firsts[SENT, j])
         if not math.isfinite(points[j].real + points[j].imag):
             return math.nan, math.nan
-    row = row_reaching(grid, lowest)
-    while row < math.inf:
-        added, by_added, row = _add_row(integral, scale, work, row)
-        loss, by_log_scale = loss + added, by_log_scale + by_added
+    loss, by_log_scale = _add_rows(integral, scale, work, low, high)
     unit = (4 if grid.quadrant else 1) / math.log(2)
     for j in range(len(points)):
         by_point = work.by_points[j]

@@ -18,7 +18,7 @@ from padsim.design.symmetry import NONE, Symmetry
 _LONGEST_UNIT = 0.3  # of a coordinate, where the noise is larger than the constellation
 _LOG_SCALE_UNIT = 0.7  # over the root of the sector's size, for a curvature like a point's
 # Work stands in for time, which must not decide a design. Its unit is a step for one point.
-_POLAR_WORK, _WORK_A_DESCENT = 3.0, 500.0
+_POLAR_WORK, _WORK_A_DESCENT = 4.0, 500.0
 
 
 class Layout(NamedTuple):

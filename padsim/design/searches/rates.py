@@ -139,7 +139,7 @@ def search_rate(problem: Problem, given: list[Points]) -> Plan[list[Points]]:
     size = problem.size
     work = problem.effort * min(_WORK * (size / 256) ** _WORK_EXPONENT, _WORK_A_POINT * size)
     families, key = families_for(problem, search), partial(derive_key, "rate", problem.seed)
-    warm = [partial(_given, search, points, kind) for points in given]
+    warm: list[Family] = [partial(_given, search, points, kind) for points in given]
     tasks = [partial(_try, search, each, key(k)) for k, each in enumerate([*families, *warm])]
     layouts = yield Batch(tasks, done := 0.05, None)
 
