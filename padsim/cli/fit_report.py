@@ -37,7 +37,8 @@ def _count(estimate: Estimate) -> dict[str, Any]:
 
 def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
     size, euc = len(capture.constellation), found.euc_before_and_after
-    priors = found.constellation.probabilities
+    used = found.constellation or capture.constellation
+    priors = used.probabilities
     report = {
         **asdict(found.channel),
         **{f"{key}_ci": interval for key, interval in found.intervals.items()},
@@ -51,9 +52,6 @@ def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
         "warnings": list(found.warnings),
         "constellation": capture.constellation.name,
         "size": size,
-        "entropy": found.constellation.entropy,
-        "probabilities": None if priors is None else priors.tolist(),
-        "probabilities_estimated": found.constellation != capture.constellation,
         "blind": found.blind,
         "samples": capture.length,
         "samples_used": found.samples,
@@ -71,6 +69,9 @@ def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
         "frequency_offset": found.frequency_offset,
         "linewidth": found.linewidth,
         "residual_variance": found.residual_variance,
+        "entropy": used.entropy,
+        "probabilities": None if priors is None else priors.tolist(),
+        "probabilities_estimated": used != capture.constellation,
     }
     if size <= MAX_DESIGN_SIZE:
         flags = (f"--{key.replace('_', '-')}={text}" for key, text in _channel_keys(report).items())
@@ -116,5 +117,6 @@ def draw(found: Fit, title: str, path: Path) -> None:
 
     title += "" if found.model_fits else " (the model does not fit)"
     with paper_style():
+        assert found.constellation is not None
         figure = draw_capture(found, found.constellation, title)
     save_figure(figure, path)

@@ -59,7 +59,6 @@ class Fit:
     """
 
     channel: Channel
-    constellation: Constellation
     intervals: dict[str, tuple[float, float]]
     gain: float
     rotation: float
@@ -78,6 +77,7 @@ class Fit:
     linewidth: float = 0.0
     residual_variance: float = 0.0
     euc_before_and_after: tuple[Estimate, Estimate] | None = None  # compensation, as counted
+    constellation: Constellation | None = None
     symbols: Samples | None = field(default=None, repr=False, compare=False)
     subset: Subset | None = field(default=None, repr=False, compare=False)
     trace: Trace | None = field(default=None, repr=False, compare=False)
