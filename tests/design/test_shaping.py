@@ -173,3 +173,13 @@ def test_ebn0_counts_the_entropy():
 )
 def test_what_cannot_go_together_is_refused(cli, flags, message):
     assert message in cli.refusal(f"simulate --constellation {flags}")
+
+
+def test_labels_are_searched_for_the_points_that_are_sent():
+    channel, shaped = padsim.Channel(snr_db=12), padsim.shape(padsim.gam(32), entropy=3)
+    blind = shaped.replace(labels=padsim.label(padsim.gam(32), channel).labels)
+    own, other = (
+        padsim.estimate_sep(each, channel, method="exact", ber=True).ber.value
+        for each in (padsim.label(shaped, channel), blind)
+    )
+    assert own < 0.98 * other

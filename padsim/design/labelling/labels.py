@@ -41,12 +41,20 @@ def _pair_probabilities(
     return out
 
 
-def confusion_graph(points: Points, channel: Channel, detector: Detector) -> Graph:
+def confusion_graph(
+    points: Points,
+    channel: Channel,
+    detector: Detector,
+    probabilities: NDArray[np.float64] | None = None,
+) -> Graph:
     """Pairwise error probabilities between neighbours, scaled to a total of about 2 a point."""
     if detector.form == LIKELIHOOD:
         detector = replace(detector, name="pad")  # which has a pairwise formula, and errs alike
     near = find_neighbours(NoiseModel(channel.variances, detector.assumed(channel)), points, 0.0)
-    chances = _pair_probabilities(detector.metric(points, channel), channel.variances, near)
+    metric = detector.metric(points, channel, probabilities)
+    chances = _pair_probabilities(metric, channel.variances, near)
+    if probabilities is not None:
+        chances *= probabilities[:, None]
     sender, slot = np.nonzero(np.arange(near.who.shape[1]) < near.listed[:, None])
     weights = chances[sender, slot] / max(chances.sum(), 1e-300) * len(
         points
@@ -87,8 +95,13 @@ def improve_labels(
     return min(tried, key=lambda each: _bit_errors(graph, each))
 
 
-def search_labels(points: Points, channel: Channel, detector: Detector) -> NDArray[np.int64]:
-    graph = confusion_graph(points, channel, detector)
+def search_labels(
+    points: Points,
+    channel: Channel,
+    detector: Detector,
+    probabilities: NDArray[np.float64] | None = None,
+) -> NDArray[np.int64]:
+    graph = confusion_graph(points, channel, detector, probabilities)
     grids = sorted(
         _gray_grids(points, len(points).bit_length() - 1), key=lambda g: _bit_errors(graph, g)
     )
@@ -137,5 +150,7 @@ def label(
         return constellation
     if channel is None:
         channel, detector = Channel(snr_db=10 * math.log10(2**bits) + 5), "euc"
-    labels = search_labels(constellation.points, channel, as_detector(detector))
+    labels = search_labels(
+        constellation.points, channel, as_detector(detector), constellation.probabilities
+    )
     return constellation.replace(labels=labels)

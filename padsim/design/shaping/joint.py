@@ -11,7 +11,7 @@ from padsim.constellations.qam import SIZES, qam
 from padsim.design.optimizer import design_plan
 from padsim.design.problem import Points, Problem
 from padsim.design.shaping.ascent import Orbits, ascend, equally_likely
-from padsim.design.shaping.probabilities import highest_rate, rounded_off, shaping_plan
+from padsim.design.shaping.probabilities import highest_reported, rounded_off, shaping_plan
 from padsim.design.shaping.rate import Rate, State
 from padsim.estimation.link import Link
 from padsim.running.plans import Batch, Plan, as_stage
@@ -92,7 +92,7 @@ def _joint_plan(problem: Problem, link: Link, alone: list[Constellation]) -> Pla
     geometry = link.constellation
     found = [*alone, *(_finished(rate, state, geometry) for state in states)]
     allowed = [geometry, *(each for each in found if _is_allowed(problem, each))]
-    return (yield from as_stage(highest_rate(link, allowed, problem.objective), 0.8, 1.0))
+    return (yield from as_stage(highest_reported(link, allowed, problem.objective), 0.8, 1.0))
 
 
 def shaped_design_plan(problem: Problem, anchor: Constellation | None) -> Plan[Constellation]:

@@ -34,7 +34,9 @@ def rounded_off(probabilities: np.ndarray) -> np.ndarray:
     return np.where(probabilities < _NEGLIGIBLE, 0.0, probabilities)
 
 
-def highest_rate(link: Link, candidates: Sequence[Constellation], rate: str) -> Plan[Constellation]:
+def highest_reported(
+    link: Link, candidates: Sequence[Constellation], rate: str
+) -> Plan[Constellation]:
     """By the values that `exact` reports, so that these keep their order. Of equals, the first."""
     values, distinct = [], list(dict.fromkeys(candidates))
     for k, each in enumerate(distinct if distinct[1:] else ()):
@@ -83,7 +85,7 @@ def shaping_plan(link: Link, shaping: Shaping) -> Plan[Constellation]:
         task = partial(label, link.constellation, link.channel, link.detector)
         link = replace(link, constellation=(yield Batch([task], 0.1, None))[0])
     (candidates,) = yield Batch([partial(_candidates, link, shaping)], 0.5, None)
-    return (yield from as_stage(highest_rate(link, candidates, shaping.rate), 0.5, 1.0))
+    return (yield from as_stage(highest_reported(link, candidates, shaping.rate), 0.5, 1.0))
 
 
 def shape(

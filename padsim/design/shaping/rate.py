@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
-from padsim.design.objectives.information import rate_loss
+from padsim.design.objectives.information import LEAST_PROBABILITY, rate_loss
 from padsim.design.objectives.pairwise import NoiseModel
 from padsim.design.problem import Points
 from padsim.estimation.link import Link
@@ -59,7 +59,7 @@ class Rate:
         loss = rate_loss(
             points, shares, self.link.detector.form, model, self.bitwise, math.exp(state.log_scale)
         )
-        energies, surprisal = np.abs(points) ** 2, -np.log2(np.maximum(shares, 1e-300))
+        energies, surprisal = np.abs(points) ** 2, -np.log2(np.maximum(shares, LEAST_PROBABILITY))
         excess = np.maximum(energies / self.peak**2 - 1, 0)
         value = np.sum(shares * surprisal) - loss.value - self.penalty * np.sum(excess**2)
         by_points = -loss.by_points - 4 * self.penalty * excess / self.peak**2 * points
