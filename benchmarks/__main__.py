@@ -17,6 +17,8 @@ NAMES = (
     "annealing",
     "objectives",
     "records",
+    "shaping",
+    "coded",
     "captures",
     "detect",
     "llr",

@@ -7,7 +7,6 @@ from benchmarks.measure import table
 
 _IMPAIRED = padsim.Channel(snr_db=20, sigma_g2=1e-2, sigma_phi2=1e-3)
 _CASES = [
-    (16, padsim.Channel(snr_db=10), "euc", "gmi"),
     (64, _IMPAIRED, "pad", "gmi"),
     (64, _IMPAIRED, "pad", "ber"),
 ]
