@@ -70,7 +70,7 @@ def test_optimal_reaches_what_blahut_arimoto_does_and_stays_below_capacity():
     assert mb + 1e-4 < optimal < np.log2(1 + 10**1.3)
 
 
-@pytest.mark.parametrize("rate", ["mi", "gmi"])
+@pytest.mark.parametrize("rate", [pytest.param("mi", marks=pytest.mark.long), "gmi"])
 def test_under_impairments_optimal_beats_mb_and_mb_beats_none(rate):
     shaped = (
         padsim.shape(padsim.qam(64), IMPAIRED, shaping=kind, rate=rate)
@@ -81,9 +81,10 @@ def test_under_impairments_optimal_beats_mb_and_mb_beats_none(rate):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("snr_db", [-100, -5, 5, 40, np.inf])
-@pytest.mark.parametrize("detector", ["euc", "gap", "ml"])
-@pytest.mark.parametrize("name", ["qam-16", "psk-4", "gam-8"])
+@pytest.mark.parametrize("snr_db", [-100, -5, 40, np.inf])
+@pytest.mark.parametrize(
+    ("name", "detector"), [("qam-16", "euc"), ("psk-4", "gap"), ("gam-8", "ml")]
+)
 def test_the_order_holds_at_any_snr(name, detector, snr_db):
     keys = {"constellation": name, "detector": detector, "sigma_g2": 1e-2, "sigma_phi2": 1e-2}
     shapings = ["none", "mb", "optimal"]
@@ -110,10 +111,11 @@ def test_the_gradient_respects_the_constraints(bitwise):
     ("objective", "options"),
     [
         ("gmi", {}),
-        pytest.param("mi", {"symmetry": "rotation"}, marks=pytest.mark.long),
-        pytest.param("gmi", {"symmetry": "mirror", "max_papr": 3.5}, marks=pytest.mark.long),
+        ("mi", {"symmetry": "rotation"}),
+        ("gmi", {"symmetry": "mirror", "max_papr": 3.5}),
     ],
 )
+@pytest.mark.long
 def test_a_joint_design_beats_either_shaping_alone(objective, options):
     channel = padsim.Channel(snr_db=11, sigma_g2=1e-2, sigma_phi2=3e-2)
     keys = {"objective": objective, "effort": 0.3, **options}

@@ -5,11 +5,11 @@ sums for each symbol give the error, and the lattice is refined until that is sm
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize_scalar
 
 from padsim.constellations.bits import NO_LABELS
 from padsim.constellations.symmetry import Senders, every_symbol
@@ -24,6 +24,7 @@ from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
 from padsim.estimation.source import quantiles
 from padsim.estimation.tally import Measure
 from padsim.limits import EXACT_PRECISION
+from padsim.numerics.lazy import scipy
 from padsim.running.plans import Batch, Plan
 
 _FIRST_STEP, _REFINEMENT, _MOST_NODES = 1.35, 1.5, 3e7
@@ -31,6 +32,7 @@ _LEAST_PAIRS, _DEVIATIONS = 48, 4.0  # of sums; of their spread, which must be w
 _EXTRA_DEPTH = 7.0  # beyond the precision, since the rarest samples lose the most
 # The rate is flat at its best scale, so a pilot needs only so many nodes over the precision.
 _PILOT_EFFORT, _PILOT_NODES, _NODES_A_SENDER = 3.0, (3e3, 1e5), 60
+_NEARBY = 0.1  # in ln s
 _TASK_NODES, _MOST_TASKS = 2e4, 16
 
 
@@ -64,11 +66,9 @@ def _shifts(count: int) -> NDArray[np.float64]:
     return np.random.Generator(np.random.PCG64(0)).random((count, 2))
 
 
-def _best_scale(link: Link, bitwise: bool, depth: float, precision: float) -> float:
-    if is_matched(link):
-        return 1.0
+def _pilot(link: Link, bitwise: bool, depth: float, nodes: float) -> Callable[[float], float]:
+    """The loss on about so many nodes, as a function of ln s."""
     by_radius = np.argsort(np.abs(link.constellation.points), kind="stable")
-    nodes = float(np.clip(_PILOT_EFFORT / precision, *_PILOT_NODES))
     count = min(len(by_radius), int(nodes / _NODES_A_SENDER))
     middles = (np.arange(count) + 0.5) / count
     senders = by_radius[quantiles(link.constellation.shares[by_radius], middles)]
@@ -80,7 +80,26 @@ def _best_scale(link: Link, bitwise: bool, depth: float, precision: float) -> fl
         # What lies beyond the lattice would cost in proportion to the scale.
         return float(losses / weights + math.exp(log_scale - depth) * surprise * depth)
 
-    return math.exp(minimize_scalar(loss, bounds=scale_bounds(surprise), options={"xatol": 0.01}).x)
+    return loss
+
+
+def _best_scale(link: Link, bitwise: bool, depth: float, precision: float) -> float:
+    """From a rough pilot, and then a parabola through three values of a fine one if that fits."""
+    if is_matched(link):
+        return 1.0
+
+    def lowest(loss: Callable[[float], float]) -> float:
+        bounds = scale_bounds(surprise_of(link))
+        return float(scipy.optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 0.01}).x)
+
+    guess = lowest(_pilot(link, bitwise, depth, _PILOT_NODES[0]))
+    if (nodes := float(np.clip(_PILOT_EFFORT / precision, *_PILOT_NODES))) == _PILOT_NODES[0]:
+        return math.exp(guess)
+    loss = _pilot(link, bitwise, depth, nodes)
+    below, middle, above = (loss(guess + k * _NEARBY) for k in (-1, 0, 1))
+    if abs(below - above) < 2 * (bend := below + above - 2 * middle):
+        return math.exp(guess + _NEARBY * (below - above) / (2 * bend))
+    return math.exp(lowest(loss))
 
 
 def _mean_loss(sums: NDArray[np.float64], senders: Senders) -> tuple[float, float]:
