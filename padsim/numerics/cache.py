@@ -11,7 +11,8 @@ import hashlib
 import os
 import pickle
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +21,18 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from padsim.errors import notice
+from padsim.numerics import progress
 
 _TOOLS = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
 _SEAL_BYTES = hashlib.sha256().digest_size
 _NAME_DIGITS = 24
+_PATIENCE_SECONDS, _POLL_SECONDS = 30.0, 0.02
+_turns: set[Path] = set()  # the folders that this process has locked
 
 
 @functools.cache
@@ -54,15 +60,45 @@ def _write(path: Path, payload: bytes) -> None:
             temporary.unlink()
 
 
+@contextlib.contextmanager
+def _turn_at(folder: Path) -> Iterator[None]:
+    """It only saves work, so it does without a lock where there is none, or none in time."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            for _ in range(0 if folder in _turns else round(_PATIENCE_SECONDS / _POLL_SECONDS)):
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    _turns.add(folder)
+                    stack.callback(_turns.remove, folder)
+                    break
+                progress.compiling()
+                time.sleep(_POLL_SECONDS)
+        yield
+
+
 class KernelCache(NullCache):
     """What a numba dispatcher asks before it compiles a signature, and tells afterwards."""
 
     def __init__(self, function: Callable[..., Any], root: Path, stamp: str) -> None:
         self._function, self._root, self._folder = function, root, root / stamp
+        self._turn = contextlib.ExitStack()
 
     @property
     def cache_path(self) -> str:
         return str(self._folder)
+
+    def one_process_at_a_time(self, compile_or_load: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """A process that needs what another is compiling then waits for that, and loads it."""
+
+        def in_turn(signature: Any) -> Any:
+            with global_compiler_lock, self._turn:
+                return compile_or_load(signature)
+
+        return in_turn
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._function
@@ -73,8 +109,10 @@ class KernelCache(NullCache):
         return self._folder / f"{function.__code__.co_name.strip('<>')}-{digest}.kernel"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()  # registers the run-time functions that the code links to
+        rtsys.initialize(context)  # all that compiled code needs; numba would load its compiler too
         path = self._path(signature, context.codegen())
+        if not os.path.exists(path):  # noqa: PTH110  (Path's raises if it may not look)
+            self._turn.enter_context(_turn_at(self._folder))
         try:
             content = path.read_bytes()
         except OSError:  # if it is more than missing, saving will say so

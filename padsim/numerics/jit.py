@@ -1,19 +1,25 @@
-"""The decorators that compile kernels, and where the compiled code is kept."""
+"""The decorators that compile kernels, and where the compiled code is kept.
+
+numba is imported only once a kernel is called.
+"""
 
 import functools
+import glob
 import hashlib
 import os
 import re
+import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
 import platformdirs
 
-from padsim.numerics.cache import KernelCache
+from padsim.errors import PadsimError
 
 _ROOT = Path(__file__).parents[2]
+_COMPILER = "compiler.py", "instructions.py"
 _IMPORT = re.compile(rb"^from (padsim\.[\w.]+) import", re.MULTILINE)
 
 
@@ -27,6 +33,8 @@ def _source_stamp(path: Path) -> str:
     source = path.read_bytes() if path.is_file() else b""
     modules = (_ROOT.joinpath(*name.decode().split(".")) for name in _IMPORT.findall(source))
     imported = "".join(_source_stamp(module.with_suffix(".py")) for module in modules)
+    if path == Path(__file__):  # it imports these only once it needs them
+        source += b"".join(path.with_name(name).read_bytes() for name in _COMPILER)
     return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
 
 
@@ -36,26 +44,104 @@ def _cache_root() -> Path:
     return Path(folder).absolute()
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    # No fastmath: without it results are the same bit for bit at every vector width.
-    compiler = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    dispatcher, source = compiler(function), Path(function.__code__.co_filename)
-    if source.is_file():  # otherwise nothing would tell that it has changed
-        # What `cache=True` sets. numba has no public way to choose the cache.
-        dispatcher._cache = KernelCache(function, _cache_root(), _source_stamp(source))
-    return dispatcher
+def is_first_run() -> bool:
+    """Whether even the kernel that every command needs has yet to be compiled."""
+    return not os.path.isdir(_cache_root() / _source_stamp(_ROOT / "padsim/detection/metric.py"))  # noqa: PTH112
+
+
+def writable_cache() -> Path:
+    """The folder of compiled code, or a message that says why nothing can be kept there."""
+    try:
+        _cache_root().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=_cache_root()).close()
+    except OSError as error:
+        raise PadsimError(
+            f"cannot keep compiled code in {_cache_root()} ({error.strerror}); "
+            "NUMBA_CACHE_DIR chooses another folder"
+        ) from None
+    return _cache_root()
+
+
+class Kernel:
+    """A function that is compiled when first used, from Python or from another kernel."""
+
+    def __init__(self, function: Callable[..., Any], allocates: bool, inline: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.options = function, {"_nrt": allocates, "forceinline": inline}
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    def __reduce__(self) -> Any:
+        name = self.function.__qualname__
+        if getattr(sys.modules.get(self.function.__module__), name, None) is self:
+            return name
+        return Kernel, (self.function, *self.options.values())
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether some form of it has been compiled, by this run or an earlier one."""
+        if "dispatcher" in vars(self):
+            return True
+        folder = _cache_root() / _source_stamp(Path(self.function.__code__.co_filename))
+        return bool(glob.glob(f"{self.function.__name__}-*", root_dir=folder))  # noqa: PTH207
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        from padsim.numerics.cache import KernelCache
+        from padsim.numerics.compiler import dispatcher_for
+
+        source, cache = Path(self.function.__code__.co_filename), None
+        if source.is_file():  # otherwise nothing would tell that it has changed
+            cache = KernelCache(self.function, _cache_root(), _source_stamp(source))
+        return dispatcher_for(self.function, cache, **self.options)
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from padsim.numerics.compiler import type_of_part
+
+        return type_of_part(lambda *_: self)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that releases the GIL, and keep its machine code between runs."""
-    return _compile(function)
+    return Kernel(function, allocates=True, inline=False)
 
 
 def leaf(function: Callable[..., Any]) -> Any:
     """A kernel that allocates nothing, and so can skip the reference counts on its arrays."""
-    return _compile(function, _nrt=False)
+    return Kernel(function, allocates=False, inline=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A leaf that is always inlined, because a loop with a call in it does not vectorise."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return Kernel(function, allocates=False, inline=True)
+
+
+class Either:
+    """For kernels to call: one kernel if the first argument is of a class, or else another.
+
+    Only the one that is called gets compiled.
+    """
+
+    def __init__(self, kind: type, if_so: Kernel, otherwise: Kernel) -> None:
+        self._kind, self._kernels = kind, (otherwise, if_so)
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from padsim.numerics.compiler import type_of_part
+
+        return type_of_part(lambda first, *_: self._kernels[first.instance_class is self._kind])
+
+
+class Primitive:
+    """Instructions for kernels to use, from a function that returns an `intrinsic`'s typer."""
+
+    def __init__(self, define: Callable[[], Any]) -> None:
+        self._define = define
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from padsim.numerics.compiler import type_of_primitive
+
+        return type_of_primitive(self._define())

@@ -8,9 +8,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba.extending import intrinsic
 
-from padsim.numerics.jit import inline
+from padsim.numerics.jit import Primitive, inline
 
 # Type checkers see the scalars inside kernels as this: numba, not NumPy, sets their arithmetic.
 F32: TypeAlias = Any
@@ -22,7 +21,7 @@ PI, TWO_PI, LN2 = f32(math.pi), f32(math.tau), f32(math.log(2))
 TINY = f32(1e-30)
 
 
-def _fit(
+def fit_series(
     function: Callable[[Any], Any], low: float, high: float, degree: int
 ) -> tuple[np.float32, ...]:
     """Coefficients, highest power first, of the Chebyshev interpolant on [low, high]."""
@@ -30,12 +29,12 @@ def _fit(
     return tuple(f32(c) for c in series.convert(kind=np.polynomial.Polynomial).coef[::-1])
 
 
-_LOG = _fit(lambda x: np.log1p(x) / x, math.sqrt(0.5) - 1, math.sqrt(2) - 1, 8)
-_SIN = _fit(lambda x: np.sin(math.tau * np.sqrt(x)) / np.sqrt(x), 0, 1 / 64, 3)
-_COS = _fit(lambda x: np.cos(math.tau * np.sqrt(x)), 0, 1 / 64, 4)
-_ATAN = _fit(lambda x: np.arctan(np.sqrt(x)) / np.sqrt(x), 0, 1, 8)
-_EXP = _fit(np.exp, -0.35, 0.35, 6)
-_ROOT_HALF_BITS = f32(math.sqrt(0.5)).view(np.int32)
+LOG_SERIES = fit_series(lambda x: np.log1p(x) / x, math.sqrt(0.5) - 1, math.sqrt(2) - 1, 8)
+_SIN_SERIES = fit_series(lambda x: np.sin(math.tau * np.sqrt(x)) / np.sqrt(x), 0, 1 / 64, 3)
+_COS_SERIES = fit_series(lambda x: np.cos(math.tau * np.sqrt(x)), 0, 1 / 64, 4)
+_ATAN_SERIES = fit_series(lambda x: np.arctan(np.sqrt(x)) / np.sqrt(x), 0, 1, 8)
+_EXP_SERIES = fit_series(np.exp, -0.35, 0.35, 6)
+ROOT_HALF_BITS = f32(math.sqrt(0.5)).view(np.int32)
 
 
 def _fused_multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
@@ -46,7 +45,7 @@ def _fused_multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 # a·b + c with one rounding. Spelled out, so that no compiler's choice can change a count.
-fma: Any = intrinsic(_fused_multiply_add)
+fma: Any = Primitive(lambda: _fused_multiply_add)
 
 
 @inline
@@ -62,9 +61,9 @@ def log(x: F32) -> F32:
     """ln x for a positive, normal x."""
     bits = f32(x).view(np.int32)
     # Splitting at √½ keeps the relative accuracy near x = 1.
-    exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
+    exponent = np.int32(np.int32(bits - ROOT_HALF_BITS) >> 23)
     excess = np.int32(bits - (exponent << 23)).view(np.float32) - ONE
-    return fma(f32(exponent), LN2, excess * horner(_LOG, excess))
+    return fma(f32(exponent), LN2, excess * horner(LOG_SERIES, excess))
 
 
 @inline
@@ -73,7 +72,7 @@ def exp(x: F32) -> F32:
     x = x if x > f32(-80) else f32(-80)
     doublings = np.rint(x * (ONE / LN2))
     power = np.int32((np.int32(doublings) + 127) << 23).view(np.float32)
-    return power * horner(_EXP, fma(doublings, -LN2, x))
+    return power * horner(_EXP_SERIES, fma(doublings, -LN2, x))
 
 
 @inline
@@ -81,7 +80,7 @@ def sincos(turns: F32) -> tuple[F32, F32]:
     """Sine and cosine of an angle given in turns, where range reduction is exact."""
     quarters = np.rint(f32(4) * turns)
     rest = fma(quarters, f32(-0.25), turns)
-    sine, cosine = rest * horner(_SIN, rest * rest), horner(_COS, rest * rest)
+    sine, cosine = rest * horner(_SIN_SERIES, rest * rest), horner(_COS_SERIES, rest * rest)
     quadrant = np.int32(quarters)
     odd, flip = np.int32(quadrant & 1) != 0, np.int32(quadrant & 2) != 0
     sine, cosine = (cosine if odd else sine), (-sine if odd else cosine)
@@ -93,7 +92,7 @@ def atan2(y: F32, x: F32) -> F32:
     """The angle of (x, y) in [−π, π]."""
     steep = abs(y) > abs(x)
     ratio = (abs(x) if steep else abs(y)) / ((abs(y) if steep else abs(x)) + TINY)
-    angle = ratio * horner(_ATAN, ratio * ratio)
+    angle = ratio * horner(_ATAN_SERIES, ratio * ratio)
     angle = HALF * PI - angle if steep else angle
     angle = PI - angle if x < ZERO else angle
     return -angle if y < ZERO else angle

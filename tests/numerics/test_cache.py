@@ -6,6 +6,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import threading
 import warnings
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def run(*values):
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", PadsimWarning)
         assert [repr(compiled(x)) for x in values] == [repr(3 * x) for x in values]
-    return len(compiled.stats.cache_misses), [str(note.message) for note in notes]
+    return len(compiled.dispatcher.stats.cache_misses), [str(note.message) for note in notes]
 
 
 def flip(content, at):
@@ -150,7 +151,7 @@ def test_processes_that_share_a_cache(root, tmp_path):
     script.write_text(
         "from padsim.numerics.jit import leaf\n"
         "triple = leaf(lambda x: 3 * x)\n"
-        "print(triple(2), triple(0.5), len(triple.stats.cache_misses))\n"
+        "print(triple(2), triple(0.5), len(triple.dispatcher.stats.cache_misses))\n"
     )
 
     def start():
@@ -161,3 +162,16 @@ def test_processes_that_share_a_cache(root, tmp_path):
     for process in [start(), start()]:
         assert process.communicate()[0].startswith("6 1.5 ")
     assert start().communicate()[0] == "6 1.5 0\n"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="there is no flock")
+def test_a_process_waits_for_what_another_is_compiling(root):
+    import fcntl
+
+    run(2)
+    (entry,) = files(root)
+    content, handle = entry.read_bytes(), os.open(entry.parent, os.O_RDONLY)
+    entry.unlink()
+    fcntl.flock(handle, fcntl.LOCK_EX)
+    threading.Timer(0.2, lambda: (entry.write_bytes(content), os.close(handle))).start()
+    assert run(2) == (0, [])
