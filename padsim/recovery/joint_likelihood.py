@@ -12,17 +12,9 @@ from typing import Any
 import numpy as np
 
 from padsim.numerics.jit import inline
+from padsim.numerics.lanes import Lanes, fma, maximum, minimum, rint
 from padsim.numerics.simd import F32, ZERO, f32, log
-from padsim.recovery.joint_lanes import (
-    LANES,
-    Lanes,
-    fma,
-    maximum,
-    minimum,
-    power_of_two,
-    rint,
-    spread,
-)
+from padsim.recovery.joint_lanes import LANES, power_of_two, spread
 from padsim.recovery.joint_table import (
     ANGLE,
     BLOCK,

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from padsim.detection.metric import wrapped
 from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lanes import fma, total
 from padsim.numerics.simd import F32, ZERO, atan2, f32
 from padsim.recovery.joint_grid import Grid
-from padsim.recovery.joint_lanes import LANES, aligned, fma, load, spread, store, total
+from padsim.recovery.joint_lanes import LANES, aligned, load, spread, store
 from padsim.recovery.joint_likelihood import curve_of, likelihoods, wrap
 from padsim.recovery.joint_shortlist import shortlist
 from padsim.recovery.joint_table import Table

@@ -1,0 +1,236 @@
+"""The vector instructions behind `lanes`, for numba. Each public name is an intrinsic's typer."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from padsim.numerics.simd import LOG_SERIES, ROOT_HALF_BITS, fit_series
+
+_SINC_SERIES = fit_series(lambda x: np.sin(np.sqrt(x)) / np.sqrt(x), 0, math.pi**2 / 4, 5)
+# 2ˣ = 1 + x·(...), so that exp 0 is exactly 1.
+_POWER_SERIES = (*fit_series(lambda x: np.expm1(x * math.log(2)) / x, -0.5, 0.5001, 4), 1.0)
+_ROUNDER = 1.5 * 2**23
+_MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
+_INDEX = ir.IntType(32)
+
+
+class _Vector(types.Type):
+    def __init__(self, number: Any, count: int) -> None:
+        self.number, self.count = number, count
+        super().__init__(f"Lanes({number}, {count})")
+
+    @property
+    def machine_type(self) -> Any:
+        element = ir.FloatType() if self.number == types.float32 else ir.DoubleType()
+        return ir.VectorType(element, self.count)
+
+
+register_model(_Vector)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, kind.machine_type)
+)
+
+
+def _like(vector: Any, value: float) -> Any:
+    return ir.Constant(vector.type, [float(value)] * vector.type.count)
+
+
+def _integers(vector: Any, value: int) -> Any:
+    return ir.Constant(ir.VectorType(_INDEX, vector.type.count), [value] * vector.type.count)
+
+
+def _picked(builder: Any, vector: Any, lanes: Any) -> Any:
+    order = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, vector, order)
+
+
+def _common(kinds: Any) -> _Vector | None:
+    vectors = {kind for kind in kinds if isinstance(kind, _Vector)}
+    return vectors.pop() if len(vectors) == 1 else None
+
+
+def _lowered(emit: Callable[..., Any], kind: _Vector | None = None) -> Callable[..., Any]:
+    """`emit` gets the arguments with each number copied to every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = kind or _common(signature.args)
+        assert vector is not None
+
+        def widened(value: Any, given: Any) -> Any:
+            if given == vector:
+                return value
+            number = context.cast(builder, value, given, vector.number)
+            blank = ir.Constant(vector.machine_type, ir.Undefined)
+            first = builder.insert_element(blank, number, _INDEX(0))
+            return _picked(builder, first, [0] * vector.count)
+
+        return emit(builder, *map(widened, arguments, signature.args))
+
+    return generate
+
+
+def _operation(emit: Callable[..., Any], count: int, result: Any = lambda kind: kind) -> Any:
+    """Of `count` arguments, all but one of which may be a number."""
+
+    def typed(*kinds: Any) -> Any:
+        vector = _common(kinds)
+        return vector and (result(vector)(*kinds), _lowered(emit))
+
+    return (
+        lambda _, a: typed(a),
+        lambda _, a, b: typed(a, b),
+        lambda _, a, b, c: typed(a, b, c),
+    )[count - 1]
+
+
+for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _operator in getattr(operator, _name), getattr(operator, "i" + _name):
+        type_callable(_operator)(lambda _: lambda left, right: _common((left, right)))
+        for _kinds in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
+            lower_builtin(_operator, *_kinds)(_lowered(getattr(ir.IRBuilder, _code)))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        kind = vectors[0].type
+        full_name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+        signature = ir.FunctionType(kind, [kind] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, signature, full_name)
+        return builder.call(function, vectors)
+
+    return emit
+
+
+_fma, _rint = _llvm("fma"), _llvm("rint")
+
+
+def _choice(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _where(builder: Any, test: Any, value: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", test, _like(test, 0)), value, otherwise)
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        while (count := vector.type.count) > 1:
+            halves = range(count // 2), range(count // 2, count)
+            vector = combine(builder, *(_picked(builder, vector, half) for half in halves))
+        return builder.extract_element(vector, _INDEX(0))
+
+    return _operation(emit, 1, lambda kind: kind.number)
+
+
+def _conversion(number: Any, instruction: str) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        return getattr(builder, instruction)(
+            vector, _Vector(number, vector.type.count).machine_type
+        )
+
+    return _operation(emit, 1, lambda kind: _Vector(number, kind.count))
+
+
+def _at_most(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(a.type.count))
+    return builder.zext(bits, ir.IntType(64))
+
+
+def _horner(builder: Any, coefficients: tuple[Any, ...], x: Any) -> Any:
+    value = _like(x, coefficients[0])
+    for coefficient in coefficients[1:]:
+        value = _fma(builder, value, x, _like(x, coefficient))
+    return value
+
+
+def _power_of_two(builder: Any, whole: Any) -> Any:
+    bias = _integers(whole, _EXPONENT_BIAS)
+    biased = builder.add(builder.fptosi(whole, bias.type), bias)
+    return builder.bitcast(builder.shl(biased, _integers(whole, _MANTISSA_BITS)), whole.type)
+
+
+def _exp(builder: Any, x: Any) -> Any:
+    """Adding _ROUNDER leaves the nearest whole number of doublings in the lowest bits."""
+    per_doubling, shift = _like(x, 1 / math.log(2)), _integers(x, _MANTISSA_BITS)
+    rounded = _fma(builder, x, per_doubling, _like(x, _ROUNDER))
+    rest = _fma(builder, x, per_doubling, builder.fsub(_like(x, _ROUNDER), rounded))
+    power = builder.bitcast(_horner(builder, _POWER_SERIES, rest), shift.type)
+    doublings = builder.shl(builder.bitcast(rounded, shift.type), shift)
+    return builder.bitcast(builder.add(power, doublings), x.type)
+
+
+def _log(builder: Any, x: Any) -> Any:
+    shift = _integers(x, _MANTISSA_BITS)
+    bits = builder.bitcast(x, shift.type)
+    exponent = builder.ashr(builder.sub(bits, _integers(x, int(ROOT_HALF_BITS))), shift)
+    mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), x.type)
+    excess = builder.fsub(mantissa, _like(x, 1))
+    rest = builder.fmul(excess, _horner(builder, LOG_SERIES, excess))
+    return _fma(builder, builder.sitofp(exponent, x.type), _like(x, math.log(2)), rest)
+
+
+def _sin(builder: Any, x: Any) -> Any:
+    return builder.fmul(x, _horner(builder, _SINC_SERIES, builder.fmul(x, x)))
+
+
+fma, where = _operation(_fma, 3), _operation(_where, 3)
+minimum, maximum = _operation(_choice("<"), 2), _operation(_choice(">"), 2)
+rint, absolute, sqrt = (_operation(_llvm(name), 1) for name in ("rint", "fabs", "sqrt"))
+power_of_two, exp, log, sin = (_operation(each, 1) for each in (_power_of_two, _exp, _log, _sin))
+narrowed, widened = _conversion(types.float32, "fptrunc"), _conversion(types.float64, "fpext")
+total, least = _reduction(ir.IRBuilder.fadd), _reduction(_choice("<"))
+at_most = _operation(_at_most, 2, lambda _: types.int64)
+
+
+def filler(count: int) -> Any:
+    kind = _Vector(types.float32, count)
+    return lambda _, number: (kind(number), _lowered(lambda _, vector: vector, kind))
+
+
+def _address(context: Any, builder: Any, call: Any, kind: _Vector, stride: int) -> Any:
+    signature, arguments = call
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    place = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    start = builder.gep(data, [builder.mul(place, place.type(stride))])
+    return builder.bitcast(start, kind.machine_type.as_pointer())
+
+
+def loader(count: int, stride: int) -> Any:
+    def typer(_: Any, array: Any, place: Any) -> Any:
+        kind = _Vector(array.dtype, count)
+
+        def generate(context: Any, builder: Any, *call: Any) -> Any:
+            return builder.load(_address(context, builder, call, kind, stride), align=4)
+
+        return kind(array, place), generate
+
+    return typer
+
+
+def storer(stride: int) -> Any:
+    def typer(_: Any, array: Any, place: Any, kind: Any) -> Any:
+        def generate(context: Any, builder: Any, *call: Any) -> None:
+            builder.store(call[1][2], _address(context, builder, call, kind, stride), align=4)
+
+        return (types.none(array, place, kind), generate) if array.dtype == kind.number else None
+
+    return typer
+
+
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        table = context.make_array(array)(context, builder, arguments[0])
+        stride = builder.extract_value(table.strides, 0)
+        start = builder.bitcast(table.data, cgutils.voidptr_t)
+        address = builder.gep(start, [builder.mul(arguments[1], stride)])
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, _INDEX(1), _INDEX(2), _INDEX(1)])  # data, to be written
+
+    return types.none(array, types.intp), generate
