@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
 from padsim.cli.main import app
+from padsim.detection import slicer
 from padsim.detection.detector import DETECTORS
 from padsim.plugins.impairments import IMPAIRMENTS
 
@@ -55,6 +56,11 @@ def no_plugins(monkeypatch):
     """No test sees what another has registered."""
     for registry in DETECTORS, IMPAIRMENTS:
         monkeypatch.setattr(registry, "functions", {})
+
+
+@pytest.fixture(autouse=True)
+def grids_whatever_the_cache_holds(monkeypatch):
+    monkeypatch.setattr(slicer, "WORTH_COMPILING", 0)
 
 
 @pytest.fixture

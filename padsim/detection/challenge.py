@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD
+from padsim.detection.detector import EUCLIDEAN
 from padsim.detection.likelihood import phase_cost_bounds, stiffness
-from padsim.detection.metric import Metric, Symbol
+from padsim.detection.metric import Metric, Symbol, by_form
 from padsim.detection.rivals import offsets
 from padsim.numerics.jit import inline, leaf
 from padsim.numerics.simd import F32, TWO_PI, ZERO, f32, fma
@@ -43,12 +43,14 @@ def _turn(v: F32, centre: F32, period: F32) -> F32:
 
 
 @leaf
-def _challenge_quadratic(form: int, sent: Symbol, rival: Symbol, lanes: Lanes, count: int) -> None:
-    du, dv = offsets(form, sent, rival)
+def _challenge_quadratic(
+    metric: Metric, sent: Symbol, rival: Symbol, lanes: Lanes, count: int, identify: bool
+) -> None:
+    du, dv = offsets(metric.form, sent, rival)
     minus, plus, shift = _amplitude_factors(sent, rival, du)
     weight, own_weight = f32(rival.phase_weight), f32(-sent.phase_weight)
     offset, centre, index = f32(rival.offset - sent.offset), f32(dv), rival.index
-    period = f32(math.inf) if form == EUCLIDEAN else TWO_PI
+    period = f32(math.inf) if metric.form == EUCLIDEAN else TWO_PI
     u, v, lead, _, winner = lanes
     for k in range(count):
         turn = _turn(v[k], centre, period)
@@ -84,27 +86,25 @@ def _challenge_likelihood(
         winner[k] = index if extra + high < own_low[k] else doubted
 
 
-@inline
-def challenge(
-    metric: Metric, sent: Symbol, rival: Symbol, lanes: Lanes, count: int, identify: bool
-) -> None:
-    """Make the rival the winner wherever it costs less than the winner so far."""
-    if metric.form == LIKELIHOOD:
-        _challenge_likelihood(metric, sent, rival, lanes, count, identify)
-    else:
-        _challenge_quadratic(metric.form, sent, rival, lanes, count)
+@leaf
+def _prepare(metric: Metric, sent: Symbol, lanes: Lanes, count: int) -> None:
+    # A repeated point never wins: it loses the tie with the first of its kind.
+    first, lead, winner = sent.first, lanes.lead, lanes.winner
+    for k in range(count):
+        lead[k], winner[k] = ZERO, first
 
 
 @leaf
-def prepare(metric: Metric, sent: Symbol, lanes: Lanes, count: int) -> None:
-    """Start with the sent symbol as the winner."""
-    # A repeated point never wins: it loses the tie with the first of its kind.
-    first = sent.first
-    u, v, lead, own_high, winner = lanes
+def _prepare_likelihood(metric: Metric, sent: Symbol, lanes: Lanes, count: int) -> None:
+    _prepare(metric, sent, lanes, count)
+    u, v, own_low, own_high, _ = lanes
+    k1, k2 = stiffness(sent, metric.assumed)
+    s, variance = f32(sent.radius), f32(metric.assumed[2])
     for k in range(count):
-        lead[k], winner[k] = ZERO, first
-    if metric.form == LIKELIHOOD:
-        k1, k2 = stiffness(sent, metric.assumed)
-        s, variance = f32(sent.radius), f32(metric.assumed[2])
-        for k in range(count):
-            lead[k], own_high[k] = _lane_bounds(f32(k1), f32(k2), s + u[k], abs(v[k]), variance)
+        own_low[k], own_high[k] = _lane_bounds(f32(k1), f32(k2), s + u[k], abs(v[k]), variance)
+
+
+# Starts with the sent symbol as the winner.
+prepare = by_form(_prepare_likelihood, _prepare)
+# Makes the rival the winner wherever it costs less than the winner so far.
+challenge = by_form(_challenge_likelihood, _challenge_quadratic)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from padsim.detection.dominance import Box, Paraboloid, cheapest, dominates
 from padsim.detection.grid import BLUR, Grid, listed
 from padsim.detection.metric import Metric
-from padsim.detection.search import first_guess, lowest_quadratic
+from padsim.detection.search import decide_all
 from padsim.numerics.jit import inline, leaf
 from padsim.numerics.simd import ONE, ZERO, atan2, f32, fma
 
@@ -32,15 +32,6 @@ class Scratch(NamedTuple):
     paired: NDArray[np.uint32]  # those of them whose cell has two
     winner: NDArray[np.uint32]  # of each pair: 1, 2, or 0 for too close to call
     duels: NDArray[np.float64]  # the pairs' numbers, side by side
-
-
-@leaf
-def search_all(metric: Metric, samples: NDArray[np.complex128], out: NDArray[np.int64]) -> None:
-    """`decide_all` without the code of `ml`, which takes most of its time to compile."""
-    for k in range(len(samples)):
-        radius, angle = abs(samples[k]), math.atan2(samples[k].imag, samples[k].real)
-        guess = first_guess(metric, radius, angle)
-        out[k] = lowest_quadratic(metric, radius, angle, guess, np.bool_(True))
 
 
 @inline
@@ -154,6 +145,10 @@ def _look_up(
     return unsettled
 
 
+def is_ready() -> bool:
+    return bool(_look_up.is_ready)
+
+
 def look_up(grid: Grid, samples: NDArray[np.complex128], out: NDArray[np.int64]) -> int:
     """Write the decisions that the grid proves, and count the rest, which get `UNSETTLED`."""
     us, vs = np.empty((2, BLOCK), np.float32)
@@ -165,8 +160,8 @@ def look_up(grid: Grid, samples: NDArray[np.complex128], out: NDArray[np.int64])
 def decide_on_grid(
     metric: Metric, grid: Grid, samples: NDArray[np.complex128], out: NDArray[np.int64]
 ) -> None:
-    """What `search_all` writes, sooner."""
+    """What `decide_all` writes, sooner."""
     if unsettled := look_up(grid, samples, out):
         where, found = np.flatnonzero(out == UNSETTLED), np.empty(unsettled, np.int64)
-        search_all(metric, samples[where], found)
+        decide_all(metric, samples[where], found)
         out[where] = found

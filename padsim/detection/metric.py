@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from padsim.channel.normals import Variances
 from padsim.constellations.constellation import ORIGIN_RADIUS, ring_radii
 from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD
-from padsim.numerics.jit import inline, kernel
+from padsim.numerics.jit import Either, Kernel, inline, leaf
 
 SYMBOL = np.dtype(
     [
@@ -31,6 +31,17 @@ class Metric(NamedTuple):
     symbols: NDArray[Any]  # in the constellation's order
     by_radius: NDArray[Any]  # without repeated points, or those that are never sent
     least_offset: float
+
+
+class Likelihood(Metric):
+    """That of `ml`. As a type of its own, it spares the other detectors compiling its code."""
+
+    __slots__ = ()
+
+
+def by_form(likelihood: Kernel, quadratic: Kernel) -> Any:
+    """One of two kernels whose first argument is the metric."""
+    return Either(Likelihood, likelihood, quadratic)
 
 
 @inline
@@ -84,7 +95,7 @@ def quadratic_cost(
     return amplitude_cost(symbol, radius), phase + symbol.offset
 
 
-@kernel
+@leaf
 def _set_costs(symbols: NDArray[Any], form: int, assumed: Variances) -> None:
     for k in range(len(symbols)):
         set_cost(symbols[k], form, assumed)
@@ -123,4 +134,5 @@ def build_metric(
     first, symbols["first"] = order[first], -1
     symbols["first"][order] = first[place]
     by_radius = symbols[first[np.argsort(symbols["radius"][first], kind="stable")]]
-    return Metric(form, assumed, symbols, by_radius, float(symbols["offset"].min()))
+    kind = Likelihood if form == LIKELIHOOD else Metric
+    return kind(form, assumed, symbols, by_radius, float(symbols["offset"].min()))

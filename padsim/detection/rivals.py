@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.channel.normals import Variances
-from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD
+from padsim.detection.detector import EUCLIDEAN
 from padsim.detection.likelihood import bounds_at
-from padsim.detection.metric import Metric, Symbol, polar_variances, wrapped
+from padsim.detection.metric import Metric, Symbol, by_form, polar_variances, wrapped
 from padsim.detection.search import cost_floor, first_outside, rings_from
 from padsim.numerics.jit import inline, leaf
 
@@ -91,15 +91,21 @@ def quadratic_reach(pair: PairForm, horizon: float) -> float:
     return pair.lead / (math.sqrt(slope2) + math.sqrt(slope2 - bend * pair.lead))
 
 
-@leaf
-def _own_ceiling(metric: Metric, sent: Symbol, su: float, sv: float, spread: float) -> float:
-    """The most that the sent symbol can cost within a spread."""
+@inline
+def _quadratic_ceiling(metric: Metric, sent: Symbol, su: float, sv: float, spread: float) -> float:
     amplitude = (sent.amplitude_scale * su * spread) ** 2
-    if metric.form != LIKELIHOOD:
-        return float(max(amplitude, sent.phase_weight * (sv * spread) ** 2) + sent.offset)
-    turn = min(sv * spread, math.pi)
+    return float(max(amplitude, sent.phase_weight * (sv * spread) ** 2) + sent.offset)
+
+
+@leaf
+def _likelihood_ceiling(metric: Metric, sent: Symbol, su: float, sv: float, spread: float) -> float:
+    amplitude, turn = (sent.amplitude_scale * su * spread) ** 2, min(sv * spread, math.pi)
     phase = bounds_at(sent, metric.assumed, sent.radius + su * spread, turn, turn)[1]
     return float(amplitude + phase + sent.offset)
+
+
+# The most that the sent symbol can cost within a spread.
+_own_ceiling = by_form(_likelihood_ceiling, _quadratic_ceiling)
 
 
 @leaf
@@ -130,6 +136,16 @@ def _likelihood_reach(
                 break
         step /= 2
     return safe
+
+
+@inline
+def _pair_reach(
+    metric: Metric, sent: Symbol, rival: Symbol, su: float, sv: float, horizon: float
+) -> float:
+    return float(quadratic_reach(pair_form(metric.form, sent, rival, su, sv), horizon))
+
+
+_reach = by_form(_likelihood_reach, _pair_reach)
 
 
 @inline
@@ -166,10 +182,7 @@ def _list_rivals(metric: Metric, channel: Variances, rivals: Rivals) -> None:
                     break
                 if rival.index == i:
                     continue
-                if metric.form == LIKELIHOOD:
-                    reach = _likelihood_reach(metric, sent, rival, su, sv, horizon)
-                else:
-                    reach = quadratic_reach(pair_form(metric.form, sent, rival, su, sv), horizon)
+                reach = _reach(metric, sent, rival, su, sv, horizon)
                 if reach < horizon:
                     _insert(rivals, i, rival.index, reach)
                     if rivals.reach[i, MOST_RIVALS] < horizon:

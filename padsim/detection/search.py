@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD
+from padsim.detection.detector import EUCLIDEAN
 from padsim.detection.likelihood import bounds_at, exact_at, exceeds, stiffness
-from padsim.detection.metric import Metric, Symbol, amplitude_cost, quadratic_cost, wrapped
+from padsim.detection.metric import Metric, Symbol, amplitude_cost, by_form, quadratic_cost, wrapped
 from padsim.numerics.jit import inline, leaf
 
 
@@ -48,7 +48,9 @@ def _out_of_reach(metric: Metric, symbol: Symbol, radius: float, best: float) ->
 
 
 @leaf
-def lowest_quadratic(metric: Metric, radius: float, angle: float, best: int, identify: bool) -> int:
+def _lowest_quadratic(
+    metric: Metric, radius: float, angle: float, best: int, identify: bool
+) -> int:
     form, x, y = metric.form, 0.0, 0.0
     if form == EUCLIDEAN:
         x, y = radius * math.cos(angle), radius * math.sin(angle)
@@ -103,16 +105,10 @@ def _likeliest(metric: Metric, radius: float, angle: float, best: int, identify:
     return int(leader.index)
 
 
-@inline
-def lowest_cost(metric: Metric, radius: float, angle: float, guess: int, identify: bool) -> int:
-    """The decision for one sample: visit rings away from its radius until none can win.
-
-    A good `guess` shortens the search. Without `identify` it ends at the first symbol that
-    beats the guess.
-    """
-    if metric.form == LIKELIHOOD:
-        return int(_likeliest(metric, radius, angle, guess, identify))
-    return int(lowest_quadratic(metric, radius, angle, guess, identify))
+# The decision for one sample: (metric, radius, angle, guess, identify). It visits rings away from
+# the radius until none can win. A good guess shortens the search. Without `identify` it ends at the
+# first symbol that beats the guess.
+lowest_cost = by_form(_likeliest, _lowest_quadratic)
 
 
 @inline
@@ -131,6 +127,4 @@ def first_guess(metric: Metric, radius: float, angle: float) -> int:
 def decide_all(metric: Metric, samples: NDArray[np.complex128], out: NDArray[np.int64]) -> None:
     for k in range(len(samples)):
         radius, angle = abs(samples[k]), math.atan2(samples[k].imag, samples[k].real)
-        out[k] = lowest_cost(
-            metric, radius, angle, first_guess(metric, radius, angle), np.bool_(True)
-        )
+        out[k] = lowest_cost(metric, radius, angle, first_guess(metric, radius, angle), True)

@@ -11,12 +11,14 @@ from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
 from padsim.detection.detector import LIKELIHOOD, Detector
 from padsim.detection.grid import Grid, coarsest_grid, refined
-from padsim.detection.lookup import decide_on_grid, search_all
+from padsim.detection.lookup import decide_on_grid, is_ready
 from padsim.detection.search import decide_all
 from padsim.running.threads import run_in_slices
 
 # Until it has seen this many samples, in all and for each symbol, the search is cheaper.
 LEAST_SAMPLES, LEAST_SAMPLES_A_SYMBOL = 8192, 4
+# Or this many, if the grid's kernels have yet to be compiled.
+WORTH_COMPILING = 1 << 20
 # From then on a grid has a cell a symbol, or one for this many samples if that is more.
 SAMPLES_A_CELL = 16
 # Finer grids lose more in the processor's caches than they gain.
@@ -48,8 +50,7 @@ class Slicer:
         self._seen += len(samples)
         self._grow()
         if self.grid is None:
-            search = decide_all if self.metric.form == LIKELIHOOD else search_all
-            run, step = partial(search, self.metric), SEARCH_SLICE
+            run, step = partial(decide_all, self.metric), SEARCH_SLICE
         else:
             run, step = partial(decide_on_grid, self.metric, self.grid), GRID_SLICE
         decisions = np.empty(len(samples), np.int64)
@@ -61,7 +62,9 @@ class Slicer:
         size, seen = len(self.metric.by_radius), self._seen
         if grid is None:
             enough = max(LEAST_SAMPLES, LEAST_SAMPLES_A_SYMBOL * size)
-            return self.metric.form != LIKELIHOOD and seen >= enough
+            if self.metric.form == LIKELIHOOD or seen < enough:
+                return False
+            return seen >= WORTH_COMPILING or is_ready()
         cells = min(max(size, seen // SAMPLES_A_CELL), MOST_CELLS_A_SYMBOL * size, MOST_CELLS)
         return 2 * grid.cells <= cells and len(grid.lists) <= MOST_LISTED
 

@@ -43,14 +43,14 @@ def _first_error(
 ) -> float:
     """How far along a direction the first error lies: infinite if beyond `limit`."""
     step, far = limit / 6, 0.0
-    while decision(metric, frame, sent, far * d1, far * d2, far * d3, np.bool_(False)) == sent:
+    while decision(metric, frame, sent, far * d1, far * d2, far * d3, False) == sent:
         far += step
         if far > limit * 1.01:
             return math.inf
     while far > 0 and step > 0.05:
         step /= 2
         t = far - step
-        if decision(metric, frame, sent, t * d1, t * d2, t * d3, np.bool_(False)) != sent:
+        if decision(metric, frame, sent, t * d1, t * d2, t * d3, False) != sent:
             far = t
     return far
 

@@ -9,8 +9,6 @@ approximation.
 import math
 from typing import TypeAlias
 
-import numpy as np
-
 from padsim.channel.normals import Variances
 from padsim.detection.detector import EUCLIDEAN
 from padsim.detection.metric import Metric, Symbol, wrapped
@@ -81,7 +79,7 @@ def _polar_probability(pair: PairForm, horizon: float) -> float:
         far = b + math.copysign(math.sqrt(b * b - a * c), b)
         first, second = c / far, far / a if a != 0 else horizon
     terms = bend_x, slope_x, bend_y, slope_y, lead
-    return float(_average(np.bool_(False), terms, first, second, horizon))
+    return float(_average(False, terms, first, second, horizon))
 
 
 @leaf
@@ -107,7 +105,7 @@ def _euclidean_probability(
     if turn > 0 and abs(threshold) < radius:  # the edges: where φ alone crosses the line
         opening = math.acos(threshold / radius)
         first, second = wrapped(bearing - opening) / turn, wrapped(bearing + opening) / turn
-    return float(_average(np.bool_(True), terms, first, second, horizon))
+    return float(_average(True, terms, first, second, horizon))
 
 
 @inline

@@ -70,9 +70,7 @@ def _mix(
         raw_radius, raw_angle = abs(samples[n]), math.atan2(samples[n].imag, samples[n].real)
         radius, angle, best = raw_radius * models[0, 0], raw_angle - models[0, 1], sent[n]
         if best < 0:
-            best = lowest_cost(
-                metric, radius, angle, first_guess(metric, radius, angle), np.bool_(True)
-            )
+            best = lowest_cost(metric, radius, angle, first_guess(metric, radius, angle), True)
         for m in range(len(models)):
             out[n, m] = _cost(symbols[m, best], models[m], raw_radius, raw_angle)
         if sent[n] >= 0:

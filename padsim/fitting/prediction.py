@@ -16,7 +16,10 @@ DISAGREE = 2.0  # the factor by which a count's interval must miss a prediction
 def predictions(
     constellation: Constellation, channel: Channel, detectors: Iterable[str] = RULES
 ) -> dict[str, Estimate]:
-    return {name: best_estimate(Link(constellation, channel, Detector(name))) for name in detectors}
+    links = {name: Link(constellation, channel, Detector(name)) for name in detectors}
+    # `ml` goes first, so that its kernel is the only one to compile.
+    found = {name: best_estimate(links[name]) for name in sorted(links, key="ml".__ne__)}
+    return {name: found[name] for name in links}
 
 
 def disagree(counted: Estimate, predicted: float) -> bool:

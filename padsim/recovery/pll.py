@@ -9,7 +9,7 @@ from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
 from padsim.detection.detector import Detector
 from padsim.detection.metric import Metric, wrapped
-from padsim.detection.search import first_guess, lowest_quadratic
+from padsim.detection.search import first_guess, lowest_cost
 from padsim.numerics.jit import leaf
 from padsim.recovery.residual import phase_information
 
@@ -35,7 +35,7 @@ def _lock(
         error, weight = wrapped(math.atan2(samples[k].imag, samples[k].real) - phase), pilot_weight
         if not is_pilot[k]:
             guess = first_guess(metric, radius, error)
-            decided = lowest_quadratic(metric, radius, error, guess, np.bool_(True))
+            decided = lowest_cost(metric, radius, error, guess, True)
             error, weight = wrapped(error - metric.symbols[decided].angle), weights[decided]
         error *= weight / (1 + gain * (weight - 1))  # as in a Kalman filter, so it never overshoots
         frequency += frequency_gain * error

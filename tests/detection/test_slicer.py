@@ -72,3 +72,14 @@ def test_a_long_call_is_its_parts_in_order():
     whole = padsim.detect(np.tile(SAMPLES[1:], (9, 1)), QAM, CHANNEL)
     best = oracles.costs(SAMPLES[1:], QAM.points, "pad", 15, 1e-2, 1e-2).argmin(1)
     np.testing.assert_array_equal(whole, np.tile(best, (9, 1)))
+
+
+def test_a_short_capture_does_not_wait_for_the_grid_to_compile(monkeypatch):
+    monkeypatch.setattr(slicer, "WORTH_COMPILING", 50_000)
+    monkeypatch.setattr(slicer, "is_ready", lambda: False)
+    fresh = slicer.Slicer(padsim.qam(16), padsim.Channel(snr_db=20), padsim.Detector("pad"))
+    samples, grids = np.resize(padsim.qam(16).points, 30_000), []
+    for _ in range(2):
+        assert np.array_equal(fresh.decide(samples), np.arange(30_000) % 16)
+        grids.append(fresh.grid is not None)
+    assert grids == [False, True]

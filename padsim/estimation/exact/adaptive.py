@@ -64,7 +64,7 @@ def _evaluate(
         elif panel.rough_high:
             u, stretch = u * (2 - u), 2 * (1 - u)
         z = panel.high if k == NODES - 1 else panel.low + width * u
-        value, signature = density(sending, work, likelihood, z, np.bool_(False))
+        value, signature = density(sending, work, likelihood, z, False)
         nodes[k, 0], nodes[k, 1] = z, value
         kronrod += _RULE[k, 1] * stretch * value
         gauss += _RULE[k, 2] * stretch * value
@@ -105,10 +105,10 @@ def _split(
     before, after = left.before, left.after
     left.rough_high = right.rough_low = before < after
     if before < after:
-        signature = density(sending, work, likelihood, before, np.bool_(True))[1]
+        signature = density(sending, work, likelihood, before, True)[1]
         while after - before > max(sliver * (left.high - left.low), 1e-14):
             middle = (before + after) / 2
-            if density(sending, work, likelihood, middle, np.bool_(True))[1] == signature:
+            if density(sending, work, likelihood, middle, True)[1] == signature:
                 before = middle
             else:
                 after = middle

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.channel.normals import Variances
+from padsim.detection.detector import LIKELIHOOD
 from padsim.detection.metric import Metric
 from padsim.estimation.exact.circle import Circle, weighted_tails
 from padsim.estimation.exact.envelope import Arcs, set_circle, sweep
@@ -47,6 +48,13 @@ def _weight(sending: Sending, labels: NDArray[np.int64], winner: int) -> int:
     return int(winner != sending.sent if sending.counted == SYMBOLS else winner == sending.counted)
 
 
+@inline
+def _is_used(likelihood: Metric | None) -> bool:
+    if likelihood is None:
+        return False
+    return likelihood.form == LIKELIHOOD
+
+
 @leaf
 def density(
     sending: Sending, work: Workspace, likelihood: Metric | None, z: float, signature_only: bool
@@ -55,12 +63,12 @@ def density(
     excess, (noise, gain, phase) = z * sending.deviation, sending.channel
     radius = max(sending.radius + excess, 0.0)
     set_circle(sending.form, work.rivals, excess)
-    identify = sending.counted != SYMBOLS or likelihood is not None
+    identify = sending.counted != SYMBOLS or _is_used(likelihood)
     count, signature, whole = 0, 0, 0
     for side in 1.0, -1.0:
         arcs = work.arcs
         found = sweep(sending.form, work.rivals, side, sending.window, identify, arcs)
-        if likelihood is not None:
+        if likelihood is not None and _is_used(likelihood):
             guide, arcs = Arcs(arcs.starts[:found], arcs.winners[:found]), work.likeliest
             found = likeliest_arcs(
                 likelihood, sending.sent, radius, side, sending.window, guide, arcs

@@ -1,6 +1,7 @@
 """The error probability of each of some sent symbols."""
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from padsim.channel.normals import Variances
 from padsim.constellations.bits import NO_LABELS
 from padsim.detection.detector import LIKELIHOOD, POLAR
-from padsim.detection.metric import Metric, build_metric
+from padsim.detection.metric import Likelihood, Metric, build_metric
 from padsim.estimation.exact.adaptive import NODES, PANEL, integrate
 from padsim.estimation.exact.envelope import RIVAL, Arcs, list_rivals, window_of
 from padsim.estimation.exact.integrand import BITS, SYMBOLS, Sending, Workspace
@@ -18,6 +19,7 @@ from padsim.numerics.jit import inline, leaf
 
 DEEPEST = 660.0  # e^(−this) is as rare as an error can be and still count
 _MOST_PANELS = 600
+_HAS_ML = threading.Event()
 # Shares of the precision: for the integral over the radius, over the phase, and noise left out.
 # The first is small because the rules' difference can understate the error at a kink.
 _OUTER, _INNER, _LEFT_OUT = 0.2, 0.05, 0.05
@@ -100,8 +102,14 @@ def integrate_senders(
     rivals, ends = np.empty(2 * len(constellation), RIVAL), np.empty((2 * most + 1, 2))
     tasks, out = np.empty((len(senders), 2), np.int64), np.empty((len(senders), 2))
     tasks[:, 0], tasks[:, 1] = senders, counted
+    metric, likelihood = metrics_of(link)
+    if likelihood:
+        _HAS_ML.set()
+    elif _HAS_ML.is_set():  # that kernel serves every detector, which saves compiling the other
+        likelihood = Likelihood(*metric)
     _fill(
-        *metrics_of(link),
+        metric,
+        likelihood,
         link.channel.variances,
         tasks,
         precision,
