@@ -1,63 +1,40 @@
 """Log-likelihood ratios of the bits."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
-from padsim.detection import soft
 from padsim.detection.arguments import check_link
 from padsim.detection.decisions import as_samples
-from padsim.detection.detector import LIKELIHOOD, Detector, as_detector
+from padsim.detection.detector import Detector, as_detector
 from padsim.detection.metric import Metric
-from padsim.detection.soft import (
-    LANES,
-    WINDOW,
-    Tables,
-    fill_classes,
-    fill_costs,
-    load_samples,
-    refine_cost,
-)
+from padsim.detection.soft import LANES, Tables, fill_classes, load, load_samples, store, tables
 from padsim.numerics.jit import leaf
-from padsim.running.threads import run_in_slices
+from padsim.numerics.lanes import prefetch
+from padsim.running.threads import default_threads, run_in_slices
 
-
-@leaf
-def _refine(metric: Metric, work: Tables) -> None:
-    """Integrate for the symbols that may matter to a class that they belong to."""
-    bits, level = len(work.classes) // 2, work.classes[-1]
-    fill_classes(work, math.inf)
-    for j in range(len(work.costs)):
-        level[:] = -math.inf
-        for bit in range(bits):
-            least = work.classes[2 * bit + (j >> (bits - 1 - bit) & 1)]
-            for k in range(LANES):
-                level[k] = least[k] if least[k] > level[k] else level[k]
-        for k in range(LANES):
-            if work.floors[j, k] <= level[k] + WINDOW:
-                refine_cost(metric, work, j, k)
+_TASK_COSTS, _LEAST_TASK = 1 << 25, 1 << 10  # samples times symbols; samples
 
 
 @leaf
 def _fill(
     metric: Metric,
     samples: NDArray[np.complex128],
-    scale: float,
+    soft: bool,
     work: Tables,
     out: NDArray[np.float64],
 ) -> None:
     for start in range(0, len(samples), LANES):
-        load_samples(metric, samples, start, work)
-        fill_costs(metric, work)
-        if metric.form == LIKELIHOOD:
-            _refine(metric, work)
-        fill_classes(work, scale)
-        for k in range(min(LANES, len(samples) - start)):
-            for bit in range(out.shape[1]):
-                out[start + k, bit] = (work.classes[2 * bit + 1, k] - work.classes[2 * bit, k]) / 2
+        for k in range(start + LANES, start + 2 * LANES):
+            prefetch(out, k)
+        load_samples(metric, samples[start:], work)
+        fill_classes(metric, work, soft)
+        block = out[start : start + LANES]
+        for bit in range(out.shape[1]):
+            store(work.own, 0, load(work.classes, 2 * bit + 1) - load(work.classes, 2 * bit))
+            for k in range(len(block)):
+                block[k, bit] = work.own[0, k]
 
 
 def llr(
@@ -82,10 +59,11 @@ def llr(
     check_link(constellation, channel)
     flat, ordered = as_samples(samples), constellation.in_label_order()
     metric = as_detector(detector).metric(ordered.points, channel, ordered.probabilities)
-    out, scale = np.empty((len(flat), constellation.bits)), math.inf if max_log else 1.0
+    out = np.empty((len(flat), constellation.bits))
 
     def fill(part: slice) -> None:
-        _fill(metric, flat[part], scale, soft.tables(len(ordered)), out[part])
+        _fill(metric, flat[part], not max_log, tables(metric), out[part])
 
-    run_in_slices(fill, len(flat), 1 << 13)
+    step = min(_TASK_COSTS // len(ordered), -(-len(flat) // default_threads()))
+    run_in_slices(fill, len(flat), max(step, _LEAST_TASK))
     return out.reshape(*np.shape(samples), constellation.bits)

@@ -1,6 +1,7 @@
-"""Every symbol's cost for a block of samples, and their soft minima over classes of labels.
+"""Soft minima of the symbols' costs, −ln Σ exp(−cost), for LANES samples at a time.
 
-A table has a row for each label and a column for each sample, so that loops vectorise.
+A cost here is half the detector's, times a scale. Costs are float64, and only their differences go
+through float32 exponentials, so the result is good to about 1e-6 however large they are.
 """
 
 import math
@@ -10,152 +11,372 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD
-from padsim.detection.likelihood import phase_cost_bounds, soft_at, stiffness
-from padsim.detection.metric import Metric, amplitude_cost, wrapped
+from padsim.detection.laplace import NEWTON_STEPS, SETTLED, gaussian_peak, nearer_peak, phase_costs
+from padsim.detection.likelihood import exceeds, soft_at
+from padsim.detection.metric import Metric, by_form, wrapped
 from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lanes import (
+    Lanes,
+    absolute,
+    atan2,
+    exp,
+    fma,
+    instruction,
+    least,
+    log,
+    maximum,
+    minimum,
+    narrowed,
+    sqrt,
+    where,
+    widened,
+)
 from padsim.numerics.memory import aligned_zeros
-from padsim.numerics.simd import ZERO, exp, f32, log
+from padsim.numerics.simd import fma as scalar_fma
 
-LANES = 64
-WINDOW = 30.0  # a symbol that costs this much more than another adds under 1e-6 of it
+LANES = 32  # few enough for a sample's values to stay in registers
+load, store = instruction("loader", LANES, LANES), instruction("storer", LANES)
+filled = instruction("filler", LANES)
+
+_WINDOW = 15.0  # a symbol that costs this much more than another adds under 1e-6 of it
+_DEAREST, _DEEPEST = 1e300, 80.0  # above any cost; where the float32 exponential ends
+# The rows of `Tables.terms`, and the ways in which they give a cost for a sample (u, v):
+# POLAR, in (ρ, θ):  (SLOPE·u + SHIFT)² + (BEND·(π − |v − HEADING|))² + OFFSET
+# STEEP_POLAR:  the same plus the sample's BASE
+# SQUARES, in (I, Q):  (SLOPE·u + SHIFT)² + (SLOPE·v + HEADING)² + OFFSET
+# LINEAR, which is that multiplied out, less the sample's own square:  SHIFT·u + HEADING·v + OFFSET
+_SLOPE, _SHIFT, _HEADING, _BEND, _OFFSET, _K1, _K2 = range(7)
+_POLAR, _STEEP_POLAR, _SQUARES, _LINEAR = range(4)
+_STEEP = 1e3  # beyond this slope, the rounding of terms that cancel could show
+_U, _V, _BASE = range(3)  # the rows of `Tables.sample`
 
 
 class Tables(NamedTuple):
-    costs: NDArray[np.float64]  # [M, LANES], less a constant for each sample
-    floors: NDArray[np.float64]  # [M, LANES] for `ml`: lower bounds on them
-    halves: NDArray[np.float64]  # scratch: soft minima for each value of half the bits
-    classes: NDArray[np.float64]  # [2·bits + 1, LANES]: row 2b + v is over labels with bit b = v
-    sample: NDArray[np.float64]  # [5, LANES]: radius, angle, I, Q and that constant
-    sums: NDArray[np.float32]
+    """All but the first four have a column for each sample."""
+
+    way: int
+    scale: float  # on the detector's costs, with the half
+    terms: NDArray[np.float64]  # [7, M]
+    rings: NDArray[np.int64]  # for STEEP_POLAR, a symbol of each radius
+    sample: NDArray[np.float64]  # its coordinates, and what is added to all its costs
+    own: NDArray[np.float64]  # the terms of the symbols that were sent; then their costs
+    costs: NDArray[np.float64]  # [M]
+    turns: NDArray[np.float32]  # [M] for `ml`: from each symbol's phase,
+    floors: NDArray[np.float32]  # and lower bounds on costs that are only upper bounds
+    halves: NDArray[np.float64]  # for each value of the first half of the bits, then of the second
+    weights: NDArray[np.float32]  # the sums that turn those from minima into soft ones
+    classes: NDArray[np.float64]  # row 2b + v is over the labels with bit b = v; the last, over all
 
 
-def tables(size: int) -> Tables:
-    def rows(count: int) -> NDArray[Any]:
-        return aligned_zeros(count * LANES, np.float64).reshape(count, LANES)
+def _terms(metric: Metric, scale: float) -> tuple[int, NDArray[np.float64]]:
+    symbols, (noise, gain, _) = metric.symbols, metric.assumed
+    radius, weight = symbols["radius"], symbols["amplitude_scale"] ** 2
+    slope, terms = math.sqrt(scale) * symbols["amplitude_scale"], np.zeros((7, len(symbols)))
+    terms[_SLOPE], terms[_OFFSET] = slope, scale * symbols["offset"]
+    if metric.form == EUCLIDEAN:
+        terms[_SHIFT], terms[_HEADING] = (-slope * radius * symbols[x] for x in ("cos", "sin"))
+        if slope[0] > _STEEP:
+            return _SQUARES, terms
+        terms[_OFFSET] += (slope * radius) ** 2
+        terms[[_SHIFT, _HEADING]] *= 2 * slope
+        return _LINEAR, terms
+    terms[_SHIFT] = -slope * radius
+    terms[_HEADING] = symbols["angle"] - np.copysign(math.pi, symbols["angle"])  # the antipode
+    terms[_BEND] = np.sqrt(scale * symbols["phase_weight"])
+    terms[_K1], terms[_K2] = radius * weight, gain * radius**2 * weight / (2 * noise)
+    return (_STEEP_POLAR if slope.max() > _STEEP else _POLAR), terms
 
-    bits = (size - 1).bit_length()
-    halves = rows(1 << (bits + 1) // 2)
-    sums = aligned_zeros(LANES, np.float32)
-    return Tables(rows(size), rows(size), halves, rows(2 * bits + 1), rows(5), sums)
+
+def tables(metric: Metric, scale: float = 1.0) -> Tables:
+    def rows(count: int, dtype: type = np.float64) -> NDArray[Any]:
+        return aligned_zeros(count * LANES, dtype).reshape(count, LANES)
+
+    size, radii = len(metric.symbols), metric.symbols["radius"]
+    bits, for_ml = (size - 1).bit_length(), size * (metric.form == LIKELIHOOD)
+    halves = (1 << bits // 2) + (1 << bits - bits // 2)
+    way, terms = _terms(metric, scale / 2)
+    rings = np.unique(radii[: size * (way == _STEEP_POLAR)], return_index=True)[1]
+    return Tables(
+        way,
+        scale / 2,
+        terms,
+        rings,
+        rows(3),
+        rows(_OFFSET + 1),
+        rows(size),
+        rows(for_ml, np.float32),
+        rows(for_ml, np.float32),
+        rows(halves),
+        rows(halves, np.float32),
+        rows(2 * bits + 1),
+    )
 
 
 @leaf
-def load_samples(metric: Metric, samples: NDArray[np.complex128], start: int, out: Tables) -> None:
-    """Take LANES samples from `start`, repeating the last if they run out."""
-    radius, angle, x, y, base = (
-        out.sample[0],
-        out.sample[1],
-        out.sample[2],
-        out.sample[3],
-        out.sample[4],
-    )
+def load_samples(metric: Metric, samples: NDArray[np.complex128], work: Tables) -> None:
+    """The first LANES of them. If there are fewer, the last is repeated."""
+    sample, terms = work.sample, work.terms
     for k in range(LANES):
-        sample = samples[min(start + k, len(samples) - 1)]
-        x[k], y[k], base[k] = sample.real, sample.imag, math.inf
-        if metric.form != EUCLIDEAN:
-            radius[k], angle[k] = abs(sample), math.atan2(sample.imag, sample.real)
-    # Without the nearest ring's amplitude term, which with `gap` could round the rest away.
-    for j in range(len(metric.symbols) if metric.form != EUCLIDEAN else 0):
-        scale, ring = metric.symbols[j].amplitude_scale, metric.symbols[j].radius
-        for k in range(LANES):
-            term = (scale * (radius[k] - ring)) ** 2
-            base[k] = term if term < base[k] else base[k]
-
-
-@leaf
-def fill_costs(metric: Metric, out: Tables) -> None:
-    """For `ml` these are upper bounds, until `refine_cost`."""
-    radius, angle, x, y, base = (
-        out.sample[0],
-        out.sample[1],
-        out.sample[2],
-        out.sample[3],
-        out.sample[4],
-    )
-    for j in range(len(metric.symbols)):
-        symbol, row, floor = metric.symbols[j], out.costs[j], out.floors[j]
-        scale, ring, heading = symbol.amplitude_scale, symbol.radius, symbol.angle
-        weight, offset = symbol.phase_weight, symbol.offset
-        if metric.form == EUCLIDEAN:
-            i, q = ring * symbol.cos, ring * symbol.sin
-            for k in range(LANES):
-                row[k] = weight * ((x[k] - i) ** 2 + (y[k] - q) ** 2) + offset
-            continue
-        for k in range(LANES):
-            row[k] = ((scale * (radius[k] - ring)) ** 2 - base[k]) + offset
-        if metric.form != LIKELIHOOD:
-            for k in range(LANES):
-                row[k] += weight * _apart(angle[k], heading) ** 2
-            continue
-        (k1, k2), variance = stiffness(symbol, metric.assumed), f32(metric.assumed[2])
-        for k in range(LANES):
-            turn, rho = f32(_apart(angle[k], heading)), radius[k]
-            low, high = phase_cost_bounds(f32(k1 * rho), f32(k2 * rho * rho), turn, turn, variance)
-            floor[k], row[k] = row[k] + low, row[k] + high
+        value = samples[min(k, len(samples) - 1)]
+        sample[_U, k], sample[_V, k] = value.real, value.imag
+    if metric.form != EUCLIDEAN:
+        x, y = load(sample, _U), load(sample, _V)
+        radius, base = sqrt(fma(x, x, y * y)), widened(filled(0)) + _DEAREST
+        # The nearest ring's amplitude term, which with `gap` could round the rest away.
+        for j in work.rings:
+            radial = fma(radius, terms[_SLOPE, j], terms[_SHIFT, j])
+            base = minimum(radial * radial, base)
+        store(sample, _U, radius)
+        store(sample, _V, atan2(y, x))
+        store(sample, _BASE, 0 - base if len(work.rings) else 0 * radius)
 
 
 @inline
-def _apart(first: float, second: float) -> float:
-    turn = abs(first - second)
-    return math.tau - turn if turn > math.pi else turn
+def _cost(way: int, sample: tuple[Lanes, ...], terms: tuple[Any, ...]) -> Lanes:
+    """The terms are numbers, or lanes."""
+    (u, v, base), (slope, shift, heading, bend, offset) = sample, terms
+    if way == _LINEAR:
+        return fma(u, shift, fma(v, heading, offset))
+    first = fma(u, slope, shift)
+    if way == _SQUARES:
+        second = fma(v, slope, heading)
+    else:
+        second = fma(absolute(v - heading), bend, bend * -math.pi)
+    if way == _STEEP_POLAR:
+        return fma(second, second, fma(first, first, base) + offset)
+    return fma(second, second, fma(first, first, offset))
 
 
 @inline
-def refine_cost(metric: Metric, out: Tables, j: int, k: int) -> None:
-    """Replace one upper bound of `ml` with the cost itself."""
-    symbol, radius = metric.symbols[j], out.sample[0, k]
-    phase = soft_at(symbol, metric.assumed, radius, wrapped(out.sample[1, k] - symbol.angle))
-    out.costs[j, k] = (amplitude_cost(symbol, radius) - out.sample[4, k]) + symbol.offset + phase
+def _sample_of(work: Tables) -> tuple[Lanes, Lanes, Lanes]:
+    return load(work.sample, _U), load(work.sample, _V), load(work.sample, _BASE)
+
+
+@inline
+def _computed_cost(metric: Metric, work: Tables, way: int, sample: Any, j: int) -> Lanes:
+    terms = work.terms
+    own = terms[_SLOPE, j], terms[_SHIFT, j], terms[_HEADING, j], terms[_BEND, j], terms[_OFFSET, j]
+    return _cost(way, sample, own)
+
+
+@inline
+def _stored_cost(metric: Metric, work: Tables, way: int, sample: Any, j: int) -> Lanes:
+    return load(work.costs, j)
+
+
+_cost_of = by_form(_stored_cost, _computed_cost)
+
+
+@inline
+def _term(lowest: Lanes, cost: Lanes) -> Lanes:
+    return exp(maximum(narrowed(lowest - cost), -_DEEPEST))
+
+
+@inline
+def _shape(work: Tables) -> tuple[int, int]:
+    """The labels as a table, with a row for each value of the first half of the bits."""
+    bits = len(work.classes) // 2
+    return 1 << bits - bits // 2, 1 << bits // 2
+
+
+@inline
+def _find_minima(metric: Metric, work: Tables, way: int, keep: bool) -> None:
+    (rows, columns), halves, sample = _shape(work), work.halves, _sample_of(work)
+    dearest = widened(filled(0)) + _DEAREST
+    for place in range(rows, rows + columns):
+        store(halves, place, dearest)
+    for row in range(0, rows, 2):  # two at a time, which halves the stores
+        lowest = next_lowest = dearest
+        for column in range(columns):
+            j = np.uint64(row * columns + column)  # unsigned, or each use would test its sign
+            cost = _cost_of(metric, work, way, sample, j)
+            below = _cost_of(metric, work, way, sample, j + np.uint64(columns))
+            if keep:
+                store(work.costs, j, cost)
+                store(work.costs, j + np.uint64(columns), below)
+            lowest, next_lowest = minimum(cost, lowest), minimum(below, next_lowest)
+            store(halves, rows + column, minimum(minimum(cost, below), load(halves, rows + column)))
+        store(halves, row, lowest)
+        store(halves, row + 1, next_lowest)
 
 
 @leaf
-def soft_minimum(
-    table: NDArray[np.float64],
-    mask: int,
-    value: int,
-    scale: float,
-    out: NDArray[np.float64],
-    sums: NDArray[np.float32],
-) -> None:
-    """−(2/scale)·ln Σ exp(−scale·cost/2) over the rows whose index has `value` under `mask`.
+def _weigh_halves(work: Tables) -> None:
+    """Merging over half the bits first takes 2M exponentials, where bit by bit takes M·log2 M."""
+    (rows, columns), halves, weights = _shape(work), work.halves, work.weights
+    for place in range(rows, rows + columns):
+        store(weights, place, filled(0))
+    for row in range(rows):
+        lowest, weight = load(halves, row), filled(0)
+        for column in range(columns):
+            cost, place = load(work.costs, row * columns + column), rows + column
+            weight += _term(lowest, cost)
+            store(weights, place, load(weights, place) + _term(load(halves, place), cost))
+        store(weights, row, weight)
 
-    An infinite scale gives the plain minimum.
-    """
-    for k in range(LANES):
-        out[k], sums[k] = math.inf, ZERO
-    for summing in range(1 if scale == math.inf else 2):
-        j = value
-        while j < len(table):
-            row = table[j]
-            if summing:
-                for k in range(LANES):
-                    sums[k] += exp(f32(scale / 2 * (out[k] - row[k])))
-            else:
-                for k in range(LANES):
-                    out[k] = row[k] if row[k] < out[k] else out[k]
-            j = ((j | mask) + 1) & ~mask | value
-    if scale < math.inf:
-        for k in range(LANES):
-            out[k] -= 2 / scale * log(sums[k])
+
+@inline
+def _soft_minimum(table: NDArray[np.float64], soft: bool) -> Lanes:
+    lowest, weight = load(table, 0), filled(0)
+    for j in range(len(table)):
+        lowest = minimum(load(table, j), lowest)
+    for j in range(len(table) * soft):
+        weight += _term(lowest, load(table, j))
+    return lowest - widened(log(weight)) if soft else lowest
+
+
+@inline
+def _merged(work: Tables, first: int, count: int, step: int, soft: bool) -> tuple[Lanes, Lanes]:
+    """Some of the halves as one, weight·exp(−lowest)."""
+    lowest, weight = load(work.halves, first), load(work.weights, first)
+    for k in range(1, count):
+        cost = load(work.halves, first + k * step)
+        if soft:
+            excess, other = narrowed(cost - lowest), load(work.weights, first + k * step)
+            term = exp(0 - minimum(absolute(excess), _DEEPEST))
+            weight = where(excess, fma(other, term, weight), fma(weight, term, other))
+        lowest = minimum(cost, lowest)
+    return lowest, weight
+
+
+@inline
+def _fill_class(work: Tables, row: int, first: int, count: int, soft: bool) -> None:
+    lowest, weight = _merged(work, first, count, 1, soft)
+    store(work.classes, row, lowest - widened(log(weight)) if soft else lowest)
 
 
 @leaf
-def fill_classes(out: Tables, scale: float) -> None:
-    """The soft minimum for each value of each bit.
-
-    Merging first over half the bits takes about 2M exponentials, where bit by bit takes M·log2 M.
-    """
-    bits = len(out.classes) // 2
-    low_bits, done = bits // 2, 0
-    for width, shift in ((bits - low_bits, low_bits), (low_bits, 0)):
-        half = out.halves[: 1 << width]
-        for part in range(len(half) if width else 0):
-            soft_minimum(
-                out.costs, (len(half) - 1) << shift, part << shift, scale, half[part], out.sums
-            )
-        for bit in range(width):
-            place = 1 << (width - 1 - bit)
+def _merge_halves(work: Tables, soft: bool) -> None:
+    """Once the first bit's two classes are known, its two parts are laid over each other."""
+    (rows, columns), row = _shape(work), 0
+    for first, count in (0, rows), (rows, columns):
+        while count > 1:
+            count //= 2
             for value in range(2):
-                row = out.classes[2 * (done + bit) + value]
-                soft_minimum(half, place, place * value, scale, row, out.sums)
-        done += width
+                _fill_class(work, row + value, first + value * count, count, soft)
+            row += 2
+            for place in range(first, first + count):
+                lowest, weight = _merged(work, place, 2, count, soft)
+                store(work.halves, place, lowest)
+                store(work.weights, place, weight)
+    _fill_class(work, row, 0, 1, soft)
+
+
+@inline
+def _stiffness(terms: NDArray[np.float64], j: int, radius: Lanes) -> tuple[Lanes, Lanes]:
+    return terms[_K1, j] * radius, terms[_K2, j] * radius * radius
+
+
+@leaf
+def _estimate_likelihoods(metric: Metric, work: Tables) -> bool:
+    """Fill `costs` and `floors`. Returns whether any cost is only a bound.
+
+    It goes over the symbols once for each step, since short loops overlap in the processor.
+    """
+    terms, turns, peaks, variance = work.terms, work.turns, work.floors, metric.assumed[2]
+    (u, v, base), unsettled = _sample_of(work), filled(SETTLED)
+    radius = narrowed(u)
+    for j in range(len(turns)):
+        k1, k2 = _stiffness(terms, j, radius)
+        store(turns, j, absolute(narrowed(absolute(v - terms[_HEADING, j]) - math.pi)))
+        store(peaks, j, gaussian_peak(k1, k2, load(turns, j), variance))
+    for _ in range(NEWTON_STEPS):
+        for j in range(len(turns)):
+            k1, k2 = _stiffness(terms, j, radius)
+            store(peaks, j, nearer_peak(k1, k2, load(turns, j), variance, load(peaks, j)))
+    for j in range(len(turns)):
+        k1, k2 = _stiffness(terms, j, radius)
+        phase, floor = phase_costs(k1, k2, load(turns, j), variance, load(peaks, j))
+        radial = fma(u, terms[_SLOPE, j], terms[_SHIFT, j])
+        amplitude = fma(radial, radial, base) + terms[_OFFSET, j]
+        store(work.costs, j, amplitude + widened(phase * work.scale))
+        lower = fma(floor, work.scale, narrowed(amplitude)) * (1 - 1e-5)
+        store(work.floors, j, where(SETTLED - floor, lower, SETTLED))
+        unsettled = minimum(floor, unsettled)
+    return bool(least(unsettled) < SETTLED / 2)
+
+
+@leaf
+def _integrate(metric: Metric, work: Tables, j: int, k: int, most: float) -> None:
+    """Replace one upper bound with the cost itself, unless that is surely above `most`."""
+    terms, radius, symbol = work.terms, work.sample[_U, k], metric.symbols[j]
+    radial = scalar_fma(radius, terms[_SLOPE, j], terms[_SHIFT, j])
+    amplitude = scalar_fma(radial, radial, work.sample[_BASE, k]) + terms[_OFFSET, j]
+    turn, room = wrapped(work.sample[_V, k] - symbol.angle), (most - amplitude) / work.scale
+    k1, k2 = terms[_K1, j] * radius, terms[_K2, j] * radius**2
+    if not exceeds(k1, k2, turn, metric.assumed[2], room):
+        work.costs[j, k] = amplitude + work.scale * soft_at(symbol, metric.assumed, radius, turn)
+
+
+@leaf
+def _refine(metric: Metric, work: Tables, bits: int) -> None:
+    """Integrate where a symbol may matter to one of its classes, or with no bits to the whole."""
+    level = work.own[0]
+    for j in range(len(work.costs)):
+        if least(load(work.floors, j)) < SETTLED / 2:
+            most = load(work.classes, len(work.classes) - 1)
+            for bit in range(bits):
+                most = maximum(load(work.classes, 2 * bit + (j >> bits - 1 - bit & 1)), most)
+            store(work.own, 0, most + _WINDOW)
+            if least(load(work.floors, j) - narrowed(most + _WINDOW)) <= 0:
+                for k in range(LANES):
+                    if work.floors[j, k] <= level[k]:
+                        _integrate(metric, work, j, k, level[k])
+
+
+@leaf
+def _quadratic_classes(metric: Metric, work: Tables, soft: bool) -> None:
+    if work.way == _LINEAR:  # with a constant, a call gets a loop of its own
+        _find_minima(metric, work, _LINEAR, soft)
+    elif work.way == _POLAR:
+        _find_minima(metric, work, _POLAR, soft)
+    else:
+        _find_minima(metric, work, work.way, soft)
+    if soft:
+        _weigh_halves(work)
+    _merge_halves(work, soft)
+
+
+@leaf
+def _likelihood_classes(metric: Metric, work: Tables, soft: bool) -> None:
+    if _estimate_likelihoods(metric, work):
+        _find_minima(metric, work, _POLAR, False)
+        _merge_halves(work, False)
+        _refine(metric, work, len(work.classes) // 2)
+    _find_minima(metric, work, _POLAR, False)
+    if soft:
+        _weigh_halves(work)
+    _merge_halves(work, soft)
+
+
+# Fills `classes` for the loaded samples, with soft minima or else plain ones. Indices are labels.
+fill_classes = by_form(_likelihood_classes, _quadratic_classes)
+
+
+@leaf
+def _quadratic_whole(metric: Metric, work: Tables, sent: NDArray[np.int64]) -> None:
+    own, way, sample = work.own, work.way, _sample_of(work)
+    for row in range(len(own)):
+        for k in range(min(LANES, len(sent))):
+            own[row, k] = work.terms[row, sent[k]]
+    terms = load(own, 0), load(own, 1), load(own, 2), load(own, 3), load(own, 4)
+    store(own, 0, _cost(way, sample, terms))
+    for j in range(len(work.costs)):
+        store(work.costs, j, _computed_cost(metric, work, way, sample, j))
+    store(work.classes, len(work.classes) - 1, _soft_minimum(work.costs, True))
+
+
+@leaf
+def _likelihood_whole(metric: Metric, work: Tables, sent: NDArray[np.int64]) -> None:
+    if _estimate_likelihoods(metric, work):
+        store(work.classes, len(work.classes) - 1, _soft_minimum(work.costs, False))
+        _refine(metric, work, 0)
+    for k in range(min(LANES, len(sent))):
+        if work.floors[sent[k], k] < SETTLED / 2:
+            _integrate(metric, work, sent[k], k, math.inf)
+        work.own[0, k] = work.costs[sent[k], k]
+    store(work.classes, len(work.classes) - 1, _soft_minimum(work.costs, True))
+
+
+# Fills the last row of `classes`, and the first of `own` with the costs of the symbols sent.
+fill_whole = by_form(_likelihood_whole, _quadratic_whole)

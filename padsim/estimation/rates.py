@@ -18,25 +18,14 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize_scalar
 
 from padsim.channel import Channel
 from padsim.channel.normals import receive
 from padsim.constellations.constellation import Constellation
-from padsim.detection import soft
 from padsim.detection.arguments import check_link
-from padsim.detection.detector import LIKELIHOOD, Detector, as_detector
+from padsim.detection.detector import Detector, as_detector
 from padsim.detection.metric import Metric
-from padsim.detection.soft import (
-    LANES,
-    WINDOW,
-    Tables,
-    fill_classes,
-    fill_costs,
-    load_samples,
-    refine_cost,
-    soft_minimum,
-)
+from padsim.detection.soft import LANES, Tables, fill_classes, fill_whole, load_samples, tables
 from padsim.errors import InputError, quote, suggest
 from padsim.estimation.blocks import FEWEST_BLOCKS, Block, rounds_in_block, transmit_block
 from padsim.estimation.exact.information import rate_plan
@@ -48,6 +37,7 @@ from padsim.estimation.source import in_proportion
 from padsim.estimation.tally import RATES, Measure
 from padsim.limits import MAX_RATE_SYMBOLS, check_whole
 from padsim.numerics.jit import leaf
+from padsim.numerics.lazy import scipy
 from padsim.numerics.random import normals
 from padsim.running.plans import Batch, Plan, finish
 from padsim.running.pool import ThreadPool
@@ -58,37 +48,38 @@ _CHUNK, _PILOT, _TASKS = 1 << 16, 1 << 14, 32
 
 
 @leaf
-def _losses(
+def _symbol_losses(
     metric: Metric,
     samples: NDArray[np.complex128],
-    symbols: NDArray[np.int64],
-    scale: float,
-    bitwise: bool,
+    sent: NDArray[np.int64],
     work: Tables,
     out: NDArray[np.float64],
 ) -> None:
-    """The term under E[...] for each sample, in nats. `symbols` are the sent indices."""
-    size, bits, everything = len(work.costs), len(work.classes) // 2, work.classes[-1]
+    """The term under E[...] for each sample, in nats."""
     for start in range(0, len(samples), LANES):
-        load_samples(metric, samples, start, work)
-        fill_costs(metric, work)
-        count = min(LANES, len(samples) - start)
-        for k in range(count if metric.form == LIKELIHOOD else 0):
-            level = work.costs[symbols[start + k], k] + WINDOW / scale
-            for j in range(size):
-                if work.floors[j, k] <= level:
-                    refine_cost(metric, work, j, k)
-        if bitwise:
-            fill_classes(work, scale)
-        merged = work.classes[:2] if bitwise else work.costs
-        soft_minimum(merged, np.int64(0), np.int64(0), scale, everything, work.sums)
-        for k in range(count):
-            sent, excess = symbols[start + k], 0.0
-            for bit in range(bits if bitwise else 0):
-                excess += work.classes[2 * bit + (sent >> (bits - 1 - bit) & 1), k] - everything[k]
-            out[start + k] = (
-                scale / 2 * (excess if bitwise else work.costs[sent, k] - everything[k])
-            )
+        load_samples(metric, samples[start:], work)
+        fill_whole(metric, work, sent[start:])
+        for k in range(min(LANES, len(samples) - start)):
+            out[start + k] = work.own[0, k] - work.classes[-1, k]
+
+
+@leaf
+def _bit_losses(
+    metric: Metric,
+    samples: NDArray[np.complex128],
+    sent: NDArray[np.int64],
+    work: Tables,
+    out: NDArray[np.float64],
+) -> None:
+    classes, bits = work.classes, len(work.classes) // 2
+    for start in range(0, len(samples), LANES):
+        load_samples(metric, samples[start:], work)
+        fill_classes(metric, work, True)
+        for k in range(min(LANES, len(samples) - start)):
+            out[start + k] = 0.0
+            for bit in range(bits):
+                row = 2 * bit + (sent[start + k] >> bits - 1 - bit & 1)
+                out[start + k] += classes[row, k] - classes[-1, k]
 
 
 def _received(link: Link, key: np.uint64, first: int, rounds: int) -> Block:
@@ -105,9 +96,9 @@ def _received(link: Link, key: np.uint64, first: int, rounds: int) -> Block:
 
 
 def _bits_lost(link: Link, rate: str, block: Block, scale: float) -> NDArray[np.float64]:
-    out, work = np.empty(len(block.sent)), soft.tables(len(link.constellation))
-    metric = replace(link, channel=block.told).metric(scale)
-    _losses(metric, block.samples, block.sent, scale, rate == "gmi", work, out)
+    out, metric = np.empty(len(block.sent)), replace(link, channel=block.told).metric(scale)
+    fill = _bit_losses if rate == "gmi" else _symbol_losses
+    fill(metric, block.samples, block.sent, tables(metric, scale), out)
     return out / math.log(2)
 
 
@@ -130,7 +121,11 @@ def _best_scale(link: Link, rate: str, seed: int) -> float:
     if link.is_bursty:  # the samples may be farther off than the channel tells
         distortion = np.mean(np.abs(block.samples - link.constellation.points[block.sent]) ** 2)
         surprise = max(surprise, distortion / (2 * assumed[0] + assumed[1] + assumed[2]))
-    return math.exp(minimize_scalar(loss, bounds=scale_bounds(surprise), options={"xatol": 0.02}).x)
+    return math.exp(
+        scipy.optimize.minimize_scalar(
+            loss, bounds=scale_bounds(surprise), options={"xatol": 0.02}
+        ).x
+    )
 
 
 def _sum_chunks(

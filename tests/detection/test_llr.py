@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import padsim
+from padsim.detection.likelihood import exact_at
 from tests import oracles
 from tests.strategies import channels, constellations
 
@@ -71,3 +72,27 @@ def test_shapes_and_missing_labels():
         padsim.llr([1], padsim.gam(16), channel)
     with pytest.raises(padsim.InputError, match="not a power of two"):
         padsim.llr([1], padsim.gam(12), channel)
+
+
+@pytest.mark.parametrize(
+    "setting", [(30, 1e-4, 1e-3), (5, 0.1, 2), (18, 0, 0.02), (60, 1e-2, 1e-4), (40, 1e-3, 0)]
+)
+def test_far_bits_of_ml_are_those_of_the_full_integral(setting):
+    """Laplace's method stands in for most symbols. The integral is tested on its own."""
+    points, rng = padsim.qam(64), np.random.default_rng(1)
+    samples = oracles.transmit(points.points, *setting, rng) * rng.choice([0.1, 1, 1, 1.2], 64)
+    channel = padsim.Channel(snr_db=setting[0], sigma_g2=setting[1], sigma_phi2=setting[2])
+    metric = padsim.Detector("ml").metric(points.points, channel)
+    costs = [
+        [
+            (each["amplitude_scale"] * (abs(sample) - each["radius"])) ** 2
+            + each["offset"]
+            + exact_at(each, metric.assumed, abs(sample), abs(np.angle(sample / point)))
+            for each, point in zip(metric.symbols, points.points, strict=True)
+        ]
+        for sample in samples
+    ]
+    for max_log, options in (False, {}), (True, {"reduce": np.max}):
+        found = padsim.llr(samples, points, channel, "ml", max_log=max_log)
+        expected = oracles.llrs(np.array(costs), points.labels, **options)
+        np.testing.assert_allclose(found, expected, rtol=2e-6, atol=2e-4)
