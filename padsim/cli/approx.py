@@ -5,8 +5,10 @@ from typing import Annotated, Any
 import typer
 
 from padsim.cli import options
+from padsim.cli.warmup import compiles_ahead
 
 
+@compiles_ahead("exact")
 @options.key_flags()
 def approx(
     config_file: options.ConfigFile = None,

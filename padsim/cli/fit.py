@@ -11,6 +11,7 @@ import typer
 
 from padsim.cli import options
 from padsim.cli.terminal import notify, progress_bar
+from padsim.cli.warmup import compiles_ahead
 from padsim.errors import InputError
 from padsim.formats.raw_types import USUAL_RAW_TYPES
 
@@ -31,6 +32,7 @@ def _check_outputs(outputs: dict[str, Path | None]) -> None:
         check_output(path)
 
 
+@compiles_ahead("exact:ml")
 def fit(
     capture_file: Annotated[
         Path,

@@ -1,6 +1,7 @@
 """The `padsim` program: its commands, and how their failures end."""
 
 import functools
+import gc
 import io
 import os
 import signal
@@ -21,12 +22,18 @@ from padsim.cli.plot import plot
 from padsim.cli.show import show
 from padsim.cli.simulate import simulate
 from padsim.cli.terminal import notify
+from padsim.cli.warmup import warmup
 from padsim.cli.words import join_units
 from padsim.errors import InputError, PadsimError, PadsimWarning
 from padsim.files import guarding_inputs
+from padsim.numerics.progress import on_compiling
 from padsim.version import __version__
 
 INTERRUPTED = 130
+_COMPILING = (
+    "note: compiling for this machine, which happens only once (padsim warmup does it ahead)"
+)
+_OBJECTS_A_COLLECTION = 100_000  # at Python's 700, collections take a tenth of a short run
 
 
 class _Program(TyperGroup):
@@ -97,18 +104,20 @@ def _program(
     """
 
 
-for _command in (init, simulate, approx, optimize, fit, show, plot, export):
+for _command in (init, simulate, approx, optimize, fit, show, plot, export, warmup):
     app.command()(_explained(_command))
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     # A batch system's time limit then saves the run, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="padsim")
+        with on_compiling(lambda: notify(_COMPILING)):
+            app(prog_name="padsim")
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
             # Everything is saved; do not wait for threads that are deep in a kernel.
@@ -116,3 +125,5 @@ def main() -> None:
             sys.stderr.flush()
             os._exit(INTERRUPTED)
         raise
+    finally:
+        gc.freeze()  # the last collection would look through all of numba, to no purpose

@@ -5,7 +5,9 @@ from pathlib import Path
 from padsim.cli.options import note_idle
 from padsim.cli.tables import print_summary
 from padsim.cli.terminal import command_line, notify, progress_bar
+from padsim.cli.warmup import compiling_ahead
 from padsim.errors import InputError
+from padsim.estimation.tally import RATES
 from padsim.experiments.runs import Experiment, run
 from padsim.experiments.sweep import default_stem
 from padsim.plugins.loading import load_plugin
@@ -29,11 +31,30 @@ def default_path(config_file: Path | None, experiment: Experiment, suffix: str =
     return Path("results", f"{stem}{suffix}.h5")
 
 
+def _later_jobs(experiment: Experiment) -> list[str]:
+    """Those of `warmup` whose kernels a run needs after its first, in the order of need."""
+    config, kind = experiment.config, experiment.identity["kind"]
+    designs, is_exact = config.has_family("opt"), config.method == "exact"
+    has_rates = bool({*config.metrics} & {*RATES})
+    needs = {
+        "importance": designs,
+        "exact": designs or config.has_family("sapsk") or kind == "requirement",
+        "labels": designs,
+        "exact-rates": config.objective in RATES or (has_rates and is_exact),
+        "rates": has_rates and not is_exact,
+    }
+    forms = {"ml" if each.name == "ml" else "pad": None for each in config.detector}
+    jobs = [f"{job}:{form}" for job, needed in needs.items() if needed for form in forms]
+    if kind == "simulation" and not config.tracks_carrier:  # it may start with its first detector
+        jobs += [f"{config.method}:{form}" for form in list(forms)[not jobs :]]
+    return jobs
+
+
 def run_and_report(
     experiment: Experiment, path: Path, *, force: bool, threads: int | None, scheduler: str | None
 ) -> None:
     try:
-        with progress_bar() as progress:
+        with compiling_ahead(_later_jobs(experiment), threads), progress_bar() as progress:
             results = run(
                 experiment,
                 path,

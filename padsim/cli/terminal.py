@@ -38,7 +38,7 @@ def progress_bar() -> Iterator[Callable[[str, float, int], None]]:
         console=Console(stderr=True),
         transient=True,
     )
-    task = bar.add_task("Preparing (a first run compiles)", total=None)
+    task = bar.add_task("Preparing", total=None)
 
     def update(stage: str, done: float, total: int) -> None:
         if done < bar.tasks[0].completed or bar.tasks[0].finished:

@@ -1,0 +1,104 @@
+"""`padsim warmup`, and the help that a first run gets from a second process."""
+
+import contextlib
+import functools
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+from padsim.cli import options
+from padsim.cli.terminal import notify, progress_bar
+from padsim.errors import PadsimError
+from padsim.numerics.progress import on_compiling
+
+Command: TypeAlias = Callable[..., None]
+_MOST_PROCESSES = 4  # each takes about 400 MB
+
+
+def _process(jobs: Sequence[str], errors: int) -> "subprocess.Popen[bytes]":
+    """It finds its modules where this process does, and not in the user's folder."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "padsim.experiments.warmup", *jobs],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=errors,
+    )
+
+
+@contextlib.contextmanager
+def compiling_ahead(jobs: Sequence[str], threads: int | None) -> Iterator[None]:
+    """If this process has to compile, another compiles the `jobs` that it will come to later."""
+    from padsim.numerics.jit import is_first_run
+    from padsim.running.threads import available_cores
+
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def start() -> None:
+        if helpers or not jobs or min(threads or 2, available_cores()) < 2:
+            return
+        with contextlib.suppress(OSError):  # it only saves time
+            helpers.append(_process(jobs, subprocess.DEVNULL))
+
+    try:
+        if is_first_run():
+            start()
+        with on_compiling(start):
+            yield
+    finally:
+        for helper in helpers:
+            helper.kill()
+            helper.wait()
+
+
+def compiles_ahead(*jobs: str) -> Callable[[Command], Command]:
+    """For a command that always needs those jobs: a first run starts on them before its imports."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(*arguments: Any, **flags: Any) -> None:
+            with compiling_ahead(jobs, flags["threads"]):
+                command(*arguments, **flags)
+
+        return run
+
+    return decorate
+
+
+def _run(job: str) -> None:
+    process = _process(job.split(), subprocess.PIPE)
+    lines = process.communicate()[1].decode(errors="replace").strip().splitlines()
+    if process.returncode:
+        reason = lines[-1] if lines else f"status {process.returncode}"
+        raise PadsimError(f"compiling for {job} failed: {reason}")
+
+
+def warmup(threads: options.Threads = None) -> None:
+    """Compile every kernel now, so that no later run has to. For images and clusters.
+
+    The code is kept in the user's cache folder, or in NUMBA_CACHE_DIR. It suits this kind of
+    processor only.
+
+    \b
+    Example:
+      padsim warmup --threads 2
+    """
+    from concurrent.futures import ThreadPoolExecutor
+
+    from padsim.experiments.warmup import JOBS
+    from padsim.numerics.jit import writable_cache
+    from padsim.running.threads import available_cores
+
+    folder, began = writable_cache(), time.monotonic()
+    notify(f"Compiling into {folder}")
+    pool = ThreadPoolExecutor(threads or min(available_cores(), _MOST_PROCESSES))
+    try:
+        with progress_bar() as progress:
+            for done, _ in enumerate(pool.map(_run, (f"{job}:pad {job}:ml" for job in JOBS)), 1):
+                progress("Compiling", done, len(JOBS))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    notify(f"All kernels are ready, after {time.monotonic() - began:.0f} s.")

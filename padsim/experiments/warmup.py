@@ -1,0 +1,108 @@
+"""Tiny runs that between them use every kernel, to fill the cache of compiled code.
+
+numba compiles on one thread, so a second core needs a second process:
+`python -m padsim.experiments.warmup JOB:DETECTOR...` runs some of the jobs.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+import padsim
+from padsim.detection.slicer import WORTH_COMPILING
+from padsim.limits import RECOVERIES
+
+_SIZE, _SAMPLES, _SNR_DB = 16, 20_000, 20
+_IMPAIRMENTS = {"sigma_g2": 1e-3, "sigma_phi2": 1e-3}
+_CHANNEL = padsim.Channel(snr_db=_SNR_DB, **_IMPAIRMENTS)
+_POINTS = padsim.qam(_SIZE)
+
+
+def _simulate(detector: str, **keys: object) -> None:
+    point = {"constellation": _POINTS, "detector": detector, "snr_db": _SNR_DB, **_IMPAIRMENTS}
+    padsim.simulate(point | {"symbols": 1, "precision": 0.01} | keys, threads=1)
+
+
+def _capture(points: padsim.Constellation = _POINTS) -> tuple[np.ndarray, np.ndarray]:
+    sent = np.random.default_rng(0).choice(_SIZE, _SAMPLES, p=points.shares)
+    return _CHANNEL.transmit(points.points[sent], seed=0), sent
+
+
+def _exact(detector: str) -> None:
+    """Not as a sweep, whose imports a waiting run would notice."""
+    padsim.symbol_errors(_POINTS, _CHANNEL, detector, confusions=0, threads=1)
+
+
+def _formulas(_: str) -> None:
+    padsim.approximate_sep(_POINTS, _CHANNEL)
+
+
+def _decisions(detector: str) -> None:
+    samples = _capture()[0]
+    for count in 1, WORTH_COMPILING:
+        padsim.detect(np.resize(samples, count), _POINTS, _CHANNEL, detector)
+    padsim.llr(samples[:1], _POINTS, _CHANNEL, detector)
+
+
+def _designs(objective: str) -> Callable[[str], None]:
+    def design(detector: str) -> None:
+        for symmetry in "none", "mirror":
+            padsim.optimize(
+                _SIZE,
+                _CHANNEL,
+                detector,
+                objective=objective,
+                effort=0.01,
+                symmetry=symmetry,
+                threads=1,
+            )
+
+    return design
+
+
+def _shaping(detector: str) -> None:
+    for channel in _CHANNEL, padsim.Channel(snr_db=0):
+        for rate in "mi", "gmi":
+            padsim.shape(_POINTS, channel, detector, rate=rate, threads=1)
+
+
+def _trackers(detector: str) -> None:
+    _simulate(detector, linewidth=1e-5, frequency_offset=1e-4, recovery=RECOVERIES)
+    _simulate(detector, phase_mask="1e-4:-20,0.1:-60")
+
+
+def _fit(_: str) -> None:
+    samples, sent = _capture()
+    padsim.fit(samples, _POINTS)
+    padsim.fit(samples * np.exp(1e-3j * np.arange(_SAMPLES)), _POINTS, sent=sent, compensate=True)
+
+
+def _shaped_fit(_: str) -> None:
+    padsim.fit(_capture(padsim.shape(_POINTS, entropy=3.5))[0], _POINTS, compensate=True)
+
+
+# Each takes a detector's name. Later ones use the kernels of earlier ones.
+JOBS: dict[str, Callable[[str], object]] = {
+    "monte-carlo": _simulate,
+    "exact": _exact,
+    "importance": lambda detector: _simulate(detector, method="importance"),
+    "exact-rates": lambda detector: _simulate(detector, method="exact", metrics="mi"),
+    "rates": lambda detector: _simulate(detector, metrics="mi,gmi"),
+    "formulas": _formulas,
+    "labels": lambda _: padsim.label(padsim.gam(_SIZE)),
+    "decisions": _decisions,
+    "shaping": _shaping,
+    "trackers": _trackers,
+    "error-designs": _designs("ber"),
+    "rate-designs": _designs("gmi"),
+    "fit": _fit,
+    "shaped-fit": _shaped_fit,
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", padsim.PadsimWarning)
+    for _job in sys.argv[1:]:
+        _name, _, _detector = _job.partition(":")
+        JOBS[_name](_detector or "pad")
