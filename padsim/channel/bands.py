@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 
 from padsim.channel.mask import Mask
 from padsim.numerics.jit import leaf
+from padsim.numerics.lazy import scipy
 from padsim.numerics.random import normals
 
 _RATIO = 4  # of the rates of neighbouring bands
@@ -71,8 +71,8 @@ def _design(mask: Mask, rate: float, highest: bool, lowest: bool) -> _Filter:
     # Smoothing the power keeps the filter short, where the taper alone would lose a spur's power.
     cells = np.convolve(np.pad(cells, 1, "reflect"), [0.25, 0.5, 0.25], "valid")
     taper = _rise(4 * (1 - np.abs(np.linspace(-1, 1, _TAPS, endpoint=False))))
-    taps = fft.fftshift(fft.irfft(np.sqrt(cells))) * taper
-    return _Filter(taps, fft.rfft(taps, _FFT))
+    taps = scipy.fft.fftshift(scipy.fft.irfft(np.sqrt(cells))) * taper
+    return _Filter(taps, scipy.fft.rfft(taps, _FFT))
 
 
 @functools.lru_cache(maxsize=16)
@@ -92,9 +92,9 @@ def _band(shape: _Filter, key: np.uint64, band: int, start: int, count: int) -> 
     hop = _FFT - _TAPS + 1  # overlap and save
     padded = np.zeros(-(-count // hop) * hop + _TAPS - 1)
     padded[: len(white)] = white
-    spectra = fft.rfft(sliding_window_view(padded, _FFT)[::hop])
+    spectra = scipy.fft.rfft(sliding_window_view(padded, _FFT)[::hop])
     spectra *= shape.response
-    return fft.irfft(spectra)[:, _TAPS - 1 :].ravel()[:count]
+    return scipy.fft.irfft(spectra)[:, _TAPS - 1 :].ravel()[:count]
 
 
 @leaf

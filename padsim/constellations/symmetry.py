@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from padsim.constellations.constellation import Constellation
+from padsim.numerics.lazy import scipy
 
 # How far from a point its image may land: after float64 arithmetic, and after a file of four
 # decimals (up to 1.4e-4, and more if the file's points were scaled up to unit energy).
@@ -32,7 +30,7 @@ def every_symbol(constellation: Constellation) -> Senders:
 
 
 def _permutation(
-    tree: KDTree, moved: NDArray[np.complex128], tolerance: float
+    tree: Any, moved: NDArray[np.complex128], tolerance: float
 ) -> NDArray[np.intp] | None:
     """The point of the tree on which each moved point lands, if each lands on its own."""
     distance, image = tree.query(np.c_[moved.real, moved.imag], distance_upper_bound=2 * tolerance)
@@ -41,7 +39,7 @@ def _permutation(
 
 
 def _least_rotation(
-    tree: KDTree, points: NDArray[np.complex128], orders: Iterable[int], tolerance: float
+    tree: Any, points: NDArray[np.complex128], orders: Iterable[int], tolerance: float
 ) -> tuple[int, NDArray[np.intp] | None]:
     """The first of `orders` for which a turn of 2π/order permutes the points, and how it does."""
     for order in orders:
@@ -62,7 +60,9 @@ def rotational_order(points: NDArray[np.complex128]) -> int:
     # Every point but the origin has `order` images, and those of the outermost are on the rim.
     turning, on_rim = np.sum(radii > ROUNDED), int(np.sum(radii > radii.max() - ROUNDED))
     orders = (order for order in range(on_rim, 1, -1) if turning % order == 0)
-    return _least_rotation(KDTree(np.c_[points.real, points.imag]), points, orders, ROUNDED)[0]
+    return _least_rotation(
+        scipy.spatial.KDTree(np.c_[points.real, points.imag]), points, orders, ROUNDED
+    )[0]
 
 
 def orbit_numbers(constellation: Constellation) -> NDArray[np.intp]:
@@ -70,7 +70,7 @@ def orbit_numbers(constellation: Constellation) -> NDArray[np.intp]:
     used, shares = every_symbol(constellation)
     points = constellation.points[used]
     size, radii = len(points), np.abs(points)
-    tree = KDTree(np.c_[points.real, points.imag])
+    tree = scipy.spatial.KDTree(np.c_[points.real, points.imag])
     on_rim = int(np.sum(radii > radii.max() - EXACT))
     orders = (order for order in range(on_rim, 1, -1) if on_rim % order == 0)
     images = [
@@ -83,8 +83,10 @@ def orbit_numbers(constellation: Constellation) -> NDArray[np.intp]:
         if each is not None and np.allclose(shares[each], shares, rtol=_SAME_SHARE, atol=0)
     )
     targets = np.concatenate([np.arange(size), *kept])
-    edges = coo_array((np.ones(len(targets)), (np.arange(len(targets)) % size, targets)))
-    return np.asarray(connected_components(edges, directed=False)[1], np.intp)
+    edges = scipy.sparse.coo_array(
+        (np.ones(len(targets)), (np.arange(len(targets)) % size, targets))
+    )
+    return np.asarray(scipy.sparse.csgraph.connected_components(edges, directed=False)[1], np.intp)
 
 
 def representatives(constellation: Constellation) -> Senders:

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.io
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from padsim.constellations.bits import label_bits, reverse_bits
 from padsim.constellations.constellation import Constellation
 from padsim.errors import InputError
+from padsim.numerics.lazy import scipy
 
 _BYTE_VALUES = 256
 _TABLE_REACH = 0.99  # where older GNU Radio clips I and Q before it looks up soft bits
@@ -118,7 +117,7 @@ def _mod_limits(constellation: Constellation) -> list[str]:
 def _spacings(points: NDArray[np.complex128]) -> NDArray[np.float64]:
     """The distance from each point to the nearest one that is not a repeat of it."""
     plane = np.c_[points.real, points.imag]
-    return np.asarray(KDTree(np.unique(plane, axis=0)).query(plane, k=2)[0][:, 1])
+    return np.asarray(scipy.spatial.KDTree(np.unique(plane, axis=0)).query(plane, k=2)[0][:, 1])
 
 
 def _default_snr_db(points: NDArray[np.complex128]) -> int:

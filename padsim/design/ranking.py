@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from scipy.optimize import minimize_scalar
-
 from padsim.channel import Channel
 from padsim.constellations.constellation import Constellation
 from padsim.constellations.symmetry import representatives
@@ -19,6 +17,7 @@ from padsim.estimation.link import Link
 from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
 from padsim.estimation.tally import Measure, Tally
 from padsim.limits import MAX_SNR_DB, MAX_VARIANCE
+from padsim.numerics.lazy import scipy
 from padsim.running.plans import finish_here
 from padsim.running.threads import parallel_map
 
@@ -103,7 +102,7 @@ def _quick_loss(link: Link, bitwise: bool) -> float:
     if is_matched(link):
         return loss(0.0)
     bounds = scale_bounds(surprise_of(link))
-    return float(minimize_scalar(loss, bounds=bounds, options={"xatol": 0.02}).fun)
+    return float(scipy.optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 0.02}).fun)
 
 
 def highest_rate(

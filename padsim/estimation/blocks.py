@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import next_fast_len
 
 from padsim.channel import Channel
 from padsim.channel.normals import receive
 from padsim.estimation.link import Link
 from padsim.estimation.source import Source, quantiles
 from padsim.numerics.jit import leaf
+from padsim.numerics.lazy import scipy
 from padsim.numerics.random import fill_normals, normals, shuffled
 
 _SYMBOLS = 1 << 15  # enough to hide Python's overhead, and few enough for the L2 cache
@@ -101,7 +101,7 @@ def _tracked(
     assert link.carrier is not None
     (oscillator, recovery), receiver, size = link.carrier, link.receiver(), len(link.constellation)
     spacing, margin = recovery.pilot_spacing or 0, receiver.margin
-    pilots = next_fast_len(-(-(_room(link) + 2 * margin) // (spacing - 1)) + 1)
+    pilots = scipy.fft.next_fast_len(-(-(_room(link) + 2 * margin) // (spacing - 1)) + 1)
     spare, start = (pilots - 1) * (spacing - 1) - len(sent), number * _ROOM
     filler = shuffled(key, -(-spare // size) * size, stream=_MARGIN_STREAM, start=start)
     if (probabilities := link.constellation.probabilities) is None:

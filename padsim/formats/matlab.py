@@ -10,7 +10,6 @@ from typing import Any
 
 import h5py
 import numpy as np
-import scipy.io
 from numpy.typing import NDArray
 
 from padsim.errors import InputError, quote
@@ -26,6 +25,7 @@ from padsim.formats.variables import (
     element_name,
     field_name,
 )
+from padsim.numerics.lazy import scipy
 
 # SciPy can only load a variable whole, and needs about three times its size to do so.
 _MAX_LOADED = 1 << 22

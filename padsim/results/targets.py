@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from scipy.special import ndtri
-
+from padsim.numerics.lazy import scipy
 from padsim.results.table import Row
 
 _FINE_DB = 2
@@ -29,7 +28,9 @@ def _never(rows: Sequence[Row], snr: str) -> tuple[str, str]:
 def _interpolate(snrs: Sequence[float], seps: Sequence[float], target: float) -> float:
     """With SEP ≈ 3·Q(β), 1/β² is linear in the noise power, on a waterfall as near a floor."""
     noise = [10 ** (-snr / 10) for snr in snrs]
-    before, after, wanted = (ndtri(min(max(sep, 1e-300), 1) / 3) ** -2.0 for sep in (*seps, target))
+    before, after, wanted = (
+        scipy.special.ndtri(min(max(sep, 1e-300), 1) / 3) ** -2.0 for sep in (*seps, target)
+    )
     if not before > after:
         return math.nan
     power = noise[0] + (before - wanted) / (before - after) * (noise[1] - noise[0])

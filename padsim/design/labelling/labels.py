@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
 
 from padsim.channel import Channel
 from padsim.channel.normals import Variances
@@ -19,7 +18,8 @@ from padsim.detection.arguments import check_channel, check_constellation
 from padsim.detection.detector import LIKELIHOOD, Detector, as_detector
 from padsim.detection.metric import Metric
 from padsim.estimation.pairwise import pair_probability
-from padsim.numerics.jit import kernel
+from padsim.numerics.jit import leaf
+from padsim.numerics.lazy import scipy
 from padsim.numerics.random import derive_key
 
 ALGORITHM = 1  # raise it with any change that alters a label
@@ -30,15 +30,13 @@ _ROUGH_MOVES_A_POINT = 200
 _LEAST_STARTS, _POINTS_OVER_STARTS = 2, 512  # small constellations get more starts
 
 
-@kernel
-def _pair_probabilities(
-    metric: Metric, channel: Variances, near: Neighbours
-) -> NDArray[np.float64]:
-    out, horizon = np.zeros(near.who.shape), min(1.2 * np.median(near.nearest) + 6, 38.0)
+@leaf
+def _fill_chances(
+    metric: Metric, channel: Variances, near: Neighbours, horizon: float, out: NDArray[np.float64]
+) -> None:
     for i in range(len(out)):
         for k in range(near.listed[i]):
             out[i, k] = pair_probability(metric, channel, i, near.who[i, k], horizon)
-    return out
 
 
 def confusion_graph(
@@ -50,16 +48,20 @@ def confusion_graph(
     """Pairwise error probabilities between neighbours, scaled to a total of about 2 a point."""
     if detector.form == LIKELIHOOD:
         detector = replace(detector, name="pad")  # which has a pairwise formula, and errs alike
-    near = find_neighbours(NoiseModel(channel.variances, detector.assumed(channel)), points, 0.0)
+    model = NoiseModel(channel.variances, detector.assumed(channel))
+    near = find_neighbours(model, points.copy(), 0.0)  # read-only points would compile it again
     metric = detector.metric(points, channel, probabilities)
-    chances = _pair_probabilities(metric, channel.variances, near)
+    chances, horizon = np.zeros(near.who.shape), min(1.2 * np.median(near.nearest) + 6, 38.0)
+    _fill_chances(metric, channel.variances, near, horizon, chances)
     if probabilities is not None:
         chances *= probabilities[:, None]
     sender, slot = np.nonzero(np.arange(near.who.shape[1]) < near.listed[:, None])
     weights = chances[sender, slot] / max(chances.sum(), 1e-300) * len(
         points
     ) + _NEARNESS_WEIGHT / len(near.who[0])
-    matrix = coo_array((weights, (sender, near.who[sender, slot])), shape=(len(points),) * 2)
+    matrix = scipy.sparse.coo_array(
+        (weights, (sender, near.who[sender, slot])), shape=(len(points),) * 2
+    )
     both = (matrix + matrix.T).tocsr()
     return Graph(both.indptr.astype(np.int64), both.indices.astype(np.int64), both.data)
 

@@ -215,7 +215,7 @@ def _add_rows(
     grid, size, loss, by_log_scale = integral.grid, len(work.everyone), 0.0, 0.0
     number, ahead = row_reaching(grid, low), (high - low) / math.sqrt(size)
     strip_end, near = -math.inf, np.int64(0)
-    periodic = np.bool_(False)  # a literal would compile `select` again
+    periodic = False  # a literal would compile `select` again
     while number < math.inf:
         row = lay_row(grid, number, work.nodes)
         end = row.centre + row.half_width

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import j1, jn_zeros
 
 from padsim.channel.normals import Variances
 from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lazy import scipy
 
 SIDE = 8
 FIRST, SECOND, LOG_WEIGHT = range(3)  # the rows of a table of nodes
@@ -22,8 +22,8 @@ CENTRE, SENT, HEARD = range(3)  # the rows of a table of extents
 
 # Radii at the zeros of J0 keep the trapezoid rule's accuracy through the origin (Ogata, Publ.
 # RIMS 41, 2005). Beyond the first row, McMahon's expansion gives them.
-_ZEROS = jn_zeros(0, SIDE)
-_INNER_PLACES, _INNER_WEIGHTS = _ZEROS / math.pi, 2 / (math.pi * j1(_ZEROS)) ** 2
+_ZEROS = scipy.special.jn_zeros(0, SIDE)
+_INNER_PLACES, _INNER_WEIGHTS = _ZEROS / math.pi, 2 / (math.pi * scipy.special.j1(_ZEROS)) ** 2
 
 
 class Grid(NamedTuple):

@@ -106,7 +106,9 @@ def descend(
         change = trial_gradient - gradient
         if dot(move, change) > 0:
             row, stored = stored % MEMORY, stored + 1
-            moves[row], changes[row], curvatures[row] = move, change, dot(move, change)
+            curvatures[row] = dot(move, change)
+            for k in range(length):  # assigning whole rows takes a second longer to compile
+                moves[row, k], changes[row, k] = move[k], change[k]
         x, value, gradient, history[step] = x + move, trial, trial_gradient, trial
         if step >= _PROGRESS_STEPS and history[step - _PROGRESS_STEPS] - value < tolerance:
             return value, x, _steps_left(steps - step, x)

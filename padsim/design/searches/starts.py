@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import cumulative_trapezoid
 
 from padsim.channel.normals import Variances
 from padsim.constellations.circular import GOLDEN_ANGLE
 from padsim.design.problem import Points
+from padsim.numerics.lazy import scipy
 
 
 def _profile(
@@ -23,10 +23,10 @@ def _profile(
     thinning = np.exp(-taper * np.minimum(radius**2, 8) / 2)
     per_row = thinning / np.sqrt(noise + gain * radius**2)
     in_a_row = thinning * math.tau * radius / np.sqrt(noise + phase * radius**2)
-    cells = cumulative_trapezoid(per_row * in_a_row, radius, initial=0)
-    energy = cumulative_trapezoid(per_row * in_a_row * radius**2, radius, initial=0)
+    cells = scipy.integrate.cumulative_trapezoid(per_row * in_a_row, radius, initial=0)
+    energy = scipy.integrate.cumulative_trapezoid(per_row * in_a_row * radius**2, radius, initial=0)
     rim = max(int(np.count_nonzero(energy <= cells)), 3)
-    rows = cumulative_trapezoid(per_row, radius, initial=0)[:rim]
+    rows = scipy.integrate.cumulative_trapezoid(per_row, radius, initial=0)[:rim]
     return radius[:rim], cells[:rim] / cells[rim - 1], rows * math.sqrt(size / cells[rim - 1])
 
 

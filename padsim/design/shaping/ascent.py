@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from padsim.design.problem import Points
 from padsim.design.shaping.boltzmann import boltzmann, nu_for
 from padsim.design.shaping.rate import Rate, State
+from padsim.numerics.lazy import scipy
 
 Vector = NDArray[np.float64]
 
@@ -76,7 +76,9 @@ def _climb(
         return -value, -np.r_[by_scale, pull_back(x[1:], by_points, by_probabilities)]
 
     options = {"maxiter": steps, "maxcor": _MEMORY, "ftol": _TOLERANCE, "gtol": 0.0}
-    found = minimize(loss, np.r_[0.0, start], jac=True, method="L-BFGS-B", options=options)
+    found = scipy.optimize.minimize(
+        loss, np.r_[0.0, start], jac=True, method="L-BFGS-B", options=options
+    )
     return -float(found.fun), state_at(found.x)
 
 

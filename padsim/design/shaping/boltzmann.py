@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
-from scipy.special import entr
 
 from padsim.constellations.constellation import Constellation, ring_radii
 from padsim.errors import InputError
+from padsim.numerics.lazy import scipy
 
 _ROUNDING = 1e-9  # of an entropy, in bits
 _LEAST_NU, _MOST_NU = 1e-9, 1e18  # over the largest energy
@@ -42,14 +41,16 @@ def nu_for(energies: NDArray[np.float64], entropy: float) -> float:
     """For an entropy within the range."""
 
     def surplus(log_nu: float) -> float:
-        return float(entr(boltzmann(energies, math.exp(log_nu))).sum() / math.log(2) - entropy)
+        return float(
+            scipy.special.entr(boltzmann(energies, math.exp(log_nu))).sum() / math.log(2) - entropy
+        )
 
     ends = math.log(_LEAST_NU), math.log(_MOST_NU)
     if surplus(ends[0]) <= _ROUNDING:
         return 0.0
     if surplus(ends[1]) >= -_ROUNDING:
         return _MOST_NU
-    return math.exp(brentq(surplus, *ends, xtol=1e-14))
+    return math.exp(scipy.optimize.brentq(surplus, *ends, xtol=1e-14))
 
 
 def with_entropy(constellation: Constellation, entropy: float) -> Constellation:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize_scalar
 
 from padsim.design.objectives.information import LEAST_PROBABILITY, rate_loss
 from padsim.design.objectives.pairwise import NoiseModel
 from padsim.design.problem import Points
 from padsim.estimation.link import Link
 from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
+from padsim.numerics.lazy import scipy
 
 _LOG_SCALE_TOLERANCE = 0.02
 
@@ -81,7 +81,7 @@ class Rate:
     def at_best_scale(self, points: Points, probabilities: NDArray[np.float64]) -> State:
         if is_matched(self.link):
             return State(points, probabilities, 0.0)
-        best = minimize_scalar(
+        best = scipy.optimize.minimize_scalar(
             lambda log_scale: -self(State(points, probabilities, log_scale)).value,
             bounds=self.log_scales,
             options={"xatol": _LOG_SCALE_TOLERANCE},
