@@ -7,6 +7,7 @@ import sys
 from padsim.running.threads import available_cores
 
 NAMES = (
+    "release",
     "kernel",
     "memory",
     "importance",
