@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from padsim.config.keys import KEYS
 from padsim.constellations.names import rings_in
 from padsim.estimation.tally import RATES, measure_columns
+from padsim.estimation.target import as_target
 from padsim.results.display import aligned, coordinate_text, is_doubtful, margin_text, value_text
 from padsim.results.table import Results, Row
 from padsim.text import printable
@@ -78,7 +79,16 @@ def _setting(row: Row, results: Results, inner: Sequence[str] = ()) -> str:
     )
 
 
-def _requirement_cells(row: Row) -> dict[str, str]:
+def _net_bits(row: Row, results: Results) -> str:
+    """What a code whose rate is the target NGMI leaves of the entropy: H − (1 − R)·log2 M."""
+    target = as_target(row["target"])
+    if target.metric != "ngmi" or not results.is_shaped:
+        return ""
+    bits = next(each.bits for each in results.alphabets if each.name == row["alphabet"])
+    return f"{row['source_entropy'] - (1 - target.level) * bits:.3f}"
+
+
+def _requirement_cells(row: Row, results: Results) -> dict[str, str]:
     reached, notes = row["status"] == "reached", {
         "floor": f"out of reach: the floor is {row['achieved']:.4g}",
         "below": "met at every SNR",
@@ -90,6 +100,7 @@ def _requirement_cells(row: Row) -> dict[str, str]:
         "95% interval": _snr_interval(row, "snr_db", 3) if sampled else "",
         "penalty dB": f"{row['penalty_db']:z.3f}" if math.isfinite(row["penalty_db"]) else "",
         "H bits": value_text(row, "source_entropy"),
+        "net bits": _net_bits(row, results),
         "using": "" if row["alphabet"] == row["constellation"] else row["alphabet"],
         "note": notes.get(row["status"], ""),
     }
@@ -107,7 +118,8 @@ def _print_requirements(results: Results) -> None:
         print(printable("Required SNR: " + ", ".join(fixed)))
         _print_rows(
             [
-                {name: _coordinate(row, name) for name in varying} | _requirement_cells(row)
+                {name: _coordinate(row, name) for name in varying}
+                | _requirement_cells(row, results)
                 for row in rows
             ]
         )

@@ -58,5 +58,6 @@ def check_shaping(config: Config, choice: Choice) -> None:
         )
     if any(target.metric == "ngmi" for target in config.target):
         raise InputError(
-            "any NGMI can be had by lowering the entropy; give mb an entropy, or a target for gmi"
+            "any NGMI can be had by lowering the entropy. For N net bits with a code of rate R, "
+            "give mb the entropy N + (1 - R)·log2 M; or leave the code open with the target gmi=N"
         )

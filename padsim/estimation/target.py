@@ -42,16 +42,21 @@ def as_target(text: str) -> Target:
 
     >>> str(as_target("BER = 3.8e-3"))
     'ber=0.0038'
+    >>> str(as_target("ngmi=5/6"))
+    'ngmi=0.833333333333'
     """
     if not (match := re.fullmatch(r"\s*(\w+)\s*[=:]\s*(\S+)\s*", plain(text))):
         raise InputError(f"{quote(text)} is not a target; write one such as sep=1e-6 or gmi=6")
-    metric, level = match[1].lower(), float(parse_decimal(match[2]))
+    above, _, below = match[2].partition("/")  # a code's rate is a fraction
+    metric, level = match[1].lower(), float(parse_decimal(above))
+    if below:
+        level = level / divisor if (divisor := float(parse_decimal(below))) else math.inf
     if metric not in METRICS:
         raise InputError(f"{quote(metric)} is not a metric; {suggest(metric, METRICS)}")
     highest = math.inf if metric in ("mi", "gmi") else 1
     if not _LOWEST_LEVEL <= level < highest:
-        below = " and below 1" * (highest == 1)
+        ceiling = " and below 1" * (highest == 1)
         raise InputError(
-            f"a target for {metric} must be above {_LOWEST_LEVEL:g}{below}, not {level:g}"
+            f"a target for {metric} must be above {_LOWEST_LEVEL:g}{ceiling}, not {level:g}"
         )
     return Target(metric, level)

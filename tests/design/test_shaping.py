@@ -185,3 +185,10 @@ def test_labels_are_searched_for_the_points_that_are_sent():
         for each in (padsim.label(shaped, channel), blind)
     )
     assert own < 0.98 * other
+
+
+def test_a_target_for_ngmi_shows_the_net_bits(cli):
+    line = "simulate --constellation qam-16 --detector euc --target ngmi=3/4 --method exact"
+    done = cli(line, "--shaping", "none,mb", "--entropy", 3.5)
+    assert [row.split()[-1] for row in done.stdout.splitlines()[1:]] == ["bits", "3.000", "2.500"]
+    assert "Next" not in done.stderr
