@@ -90,7 +90,7 @@ _SWEPT = (
     Key(
         "entropy", values.or_derived(values.entropy_values, 0.0), (0.0,),
         "Of mb, in bits a symbol (auto: the best for the rate).",
-        needs=(_BOLTZMANN,), swept=True, symbol="H", unit="bits", zero="auto",
+        needs=(_BOLTZMANN,), swept=True, symbol=r"H_\mathrm{mb}", unit="bits", zero="auto",
     ),
     Key(
         "impairment", values.impairment_values, (NONE,),

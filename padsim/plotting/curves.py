@@ -19,6 +19,7 @@ from padsim.plotting.legend import Key
 from padsim.results.table import Row
 
 _MAX_CURVES = 200
+_LONGEST_BAR = 300  # below the lowest point; that of one bursty error would squeeze all the rest
 _DEEPEST_SHOWN = 1e-30  # by default, or one curve in plain AWGN would flatten all the others
 
 
@@ -90,8 +91,10 @@ def _scale_x(panel: Axes, axis: str, values: Any, infinity: float) -> None:
         panel.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
 
 
-def _limit_y(panel: Axes, lowest: float | None) -> None:
+def _limit_y(panel: Axes, lowest: float | None, least_value: float) -> None:
     bottom, top = panel.get_ylim()
+    if lowest is None and _DEEPEST_SHOWN < bottom < least_value / _LONGEST_BAR:
+        lowest = least_value / _LONGEST_BAR
     if lowest is None and bottom < _DEEPEST_SHOWN < 1e-10 < top:
         lowest = _DEEPEST_SHOWN
     if (lowest or bottom) < 0.5:  # a union sum far above 1 is not worth the room
@@ -137,7 +140,9 @@ def draw_curves(
         for rows in members:
             _draw(panel, rows, key, axis, metric, infinity)
     for metric in leaders.keys() & style.LOGARITHMIC:
-        _limit_y(leaders[metric], lowest)
+        value, _, high = measure_columns(metric)
+        shown = (row.get(value) or row.get(high, 0) for rows in drawn for row in rows)
+        _limit_y(leaders[metric], lowest, min(filter(None, shown), default=0))
     if given is None:
         style.add_legend(figure, key.handles())
     else:

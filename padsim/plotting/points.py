@@ -18,6 +18,7 @@ from padsim.results.table import Row
 _ERROR_RANGE = 1e8  # of the colours: points that err less than that share do not matter
 # Marker areas in pt², of the likeliest of M shaped points times M, and of the rarest.
 _SHAPED_INK, _LEAST_AREA = 6000, 1.0
+_SHAPING_KEYS = "shaping", "entropy"
 _SHORT_CAPTION = 24  # characters, which leave room for the entropy on their line
 _NEVER_SENT: dict[str, Any] = {"marker": "x", "c": "0.55", "linewidths": 0.6}
 
@@ -46,7 +47,12 @@ def caption_of(row: Row) -> str:
         style.constellation_label(row["alphabet"]),
         style.detector_label(row["detector"]),
     )
-    settings = {name: row[name] for name in setting_keys() if name in row}
+    # The panel gives the entropy itself, which says all that those two keys would.
+    settings = {key: row[key] for key in setting_keys() if key in row and key not in _SHAPING_KEYS}
+    if recovery := settings.pop("recovery", None):
+        score = f"{recovery} recovery, {score}"
+    if row.get("residual_predicted"):
+        score = f"residual {row['residual_predicted']:.1e} rad², {score}"
     return (
         f"{name}, {detector}, {style.setting_label('snr_db', row['snr_db'])}\n"
         + style.settings_label(settings)
@@ -90,7 +96,10 @@ def _areas(constellation: Constellation, coloured: bool) -> NDArray[np.float64]:
 
 def _explain_areas(axes: Axes, constellation: Constellation, areas: NDArray[np.float64]) -> None:
     """Cross out the points that are never sent, and add a key with the extreme markers."""
-    shares, dot = constellation.shares, {"c": style.COLOURS[0], "linewidths": 0}
+    shares, dot = (
+        constellation.shares,
+        {"c": "0.6", "linewidths": 0},
+    )  # grey, so as not to pass for points
     least = shares.max() * areas[shares > 0].min() / areas.max()
     is_clipped = shares[shares > 0].min() < 0.99 * least
     texts = f"{shares.max():.2g}", "≤ " * bool(is_clipped) + f"{least:.2g}"
