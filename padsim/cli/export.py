@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from padsim.constellations.constellation import Constellation
     from padsim.results.table import Results
 
+_SPELLINGS = {None: "csv", "matlab": "mat", "numpy": "npy", "aff3ct": "mod"}
+
 
 def _snr_db(
     found: "Results | Constellation", bits: float, flags: Mapping[str, Any]
@@ -83,7 +85,7 @@ def export(
     if output and not form:
         writer = writer_for(output)
     else:
-        writer = WRITERS[parse_flag("format", one_of(WRITERS), form or "csv")]
+        writer = WRITERS[parse_flag("format", one_of(WRITERS), _SPELLINGS.get(form, form))]
     found = open_source(source, flags)
     points = only_constellation(found, Path(source)) if isinstance(found, Results) else found
     if not isinstance(found, Results):

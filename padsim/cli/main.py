@@ -30,9 +30,7 @@ from padsim.numerics.progress import on_compiling
 from padsim.version import __version__
 
 INTERRUPTED = 130
-_COMPILING = (
-    "note: compiling for this machine, which happens only once (padsim warmup does it ahead)"
-)
+_COMPILING = "note: compiling what this run needs; each kernel takes seconds, and only once"
 _OBJECTS_A_COLLECTION = 100_000  # at Python's 700, collections take a tenth of a short run
 
 

@@ -6,6 +6,7 @@ from padsim.cli.options import note_idle
 from padsim.cli.tables import print_summary
 from padsim.cli.terminal import command_line, notify, progress_bar
 from padsim.cli.warmup import compiling_ahead
+from padsim.config.keys import KEYS
 from padsim.errors import InputError
 from padsim.estimation.tally import RATES
 from padsim.experiments.runs import Experiment, run
@@ -80,4 +81,6 @@ def run_and_report(
         notify(line)
     if results.kind == "design" and config.max_papr is not None:
         notify("note: QAM and SAPSK are shown as they are, whatever their PAPR")
-    notify(f"Saved {path}. Next: {command_line('plot', path)}")
+    has_curve = any(KEYS[name].symbol and values[1:] for name, values in results.axes.items())
+    draws = has_curve or results.kind != "requirement"
+    notify(f"Saved {path}." + f" Next: {command_line('plot', path)}" * draws)

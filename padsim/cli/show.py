@@ -82,7 +82,11 @@ def show(
     if target_sep is not None and not 0 < target_sep < 1:
         raise InputError(f"--target-sep must lie between 0 and 1, not {target_sep:g}")
     if folder and form is not Format.pgfplots:
-        raise InputError(f"-o is only for --format pgfplots; redirect the output with > {folder}")
+        ending = folder.suffix.lower()[1:]
+        flag = f"--format {ending} " * (ending in ("csv", "json") and form is Format.table)
+        raise InputError(
+            f"-o is only for --format pgfplots; redirect the output with {flag}> {folder}"
+        )
     if target_sep and form is Format.pgfplots:
         raise InputError("--target-sep has no pgfplots form; use --format csv")
     results = open_results(result, flags)

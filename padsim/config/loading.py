@@ -117,8 +117,8 @@ def _check_carrier(config: Config, entries: Mapping[str, Entry]) -> None:
     if config.method in _NEED_THE_MODEL:
         raise InputError(
             f"{entries['method'].place}: {_NEED_THE_MODEL[config.method]} cannot serve a link with "
-            "memory; use monte-carlo, or approx for the memoryless channel with the predicted "
-            "residual"
+            "memory; use monte-carlo. Or approx gives an SEP, and the residual that can stand in "
+            "sigma_phi2 for the oscillator"
         )
     causes = {
         "linewidth": [max(config.linewidth)],

@@ -25,6 +25,8 @@ def open_results(path: Path, flags: Mapping[str, Any]) -> Results:
         if flags.get(key.name)
     }
     results = load_results(path)
+    if "target" in wanted and "target" not in results.axes:
+        raise InputError(f"{path} holds curves; padsim simulate --target solves for a target")
     # Results without a key's dimension were made at its default.
     idle = [name for name in wanted.keys() - results.axes if default_of(name) in wanted[name]]
     try:

@@ -226,6 +226,8 @@ def variance_values(value: Any) -> tuple[float, ...]:
     def parse(item: Any) -> list[float]:
         if isinstance(item, str) and re.match(r"0\d", item):  # the second half of [0,001]
             raise InputError(f"{quote(item)} looks like part of 0,001; use a decimal point")
+        if isinstance(item, str) and "%" in item:
+            raise InputError(f"{quote(item)} is no variance; square an rms error: 2% is 4e-4")
         return [check_variance(number) for number in _numbers(item)]
 
     return tuple(sorted(each(value, parse)))

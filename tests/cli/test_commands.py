@@ -88,3 +88,14 @@ def test_likely_slips_with_plugins_and_linewidths_get_advice(cli):
     assert "0.0001 is in Hz" in cli(run, "--linewidth=1e-4", "--symbol-rate=32GBd").stderr
     assert "is in Hz" not in cli(run, "--linewidth=1e-4").stderr
     assert "is in Hz" not in cli(run, "--linewidth=1kHz", "--symbol-rate=32GBd").stderr
+
+
+def test_a_newcomers_slips_get_the_way_out(cli):
+    point = "simulate --constellation qam-16 --symbols 1e3 -o a.h5"
+    assert "2% is 4e-4" in cli.refusal(f"{point} --snr 9 --sigma-g2 2%")
+    assert "not inf" in cli.refusal(f"{point} --target ngmi=5/0")
+    cli(f"{point} --snr 9")
+    assert "simulate --target solves" in cli.refusal("show a.h5 --target gmi=3")
+    assert "with --format csv > a.csv" in cli.refusal("show a.h5 -o a.csv")
+    cli("export qam-16 --format matlab -o points")
+    assert Path("points").read_bytes().startswith(b"MATLAB")

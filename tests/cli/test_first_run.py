@@ -13,7 +13,7 @@ from tests.oracles import DATA
 
 ROOT = Path(__file__).parents[2]
 RESULT = DATA / "format-1/simulation.h5"
-NOTE = "note: compiling for this machine, which happens only once"
+NOTE = "note: compiling what this run needs; each kernel takes seconds, and only once"
 
 
 def run(folder, *words, kernels=None):
