@@ -4,6 +4,7 @@ from padsim.channel import Channel
 from padsim.constellations.circular import ring_counts, sapsk
 from padsim.constellations.constellation import Constellation
 from padsim.design.ranking import lowest_error_rate
+from padsim.design.shaping.boltzmann import entropy_range, with_entropy
 from padsim.detection.arguments import check_channel
 from padsim.detection.detector import Detector, as_detector
 
@@ -20,3 +21,12 @@ def best_sapsk(size: int, channel: Channel, detector: Detector | str = "pad") ->
     check_channel(channel)
     candidates = [sapsk(size, rings) for rings in ring_counts(size)]
     return lowest_error_rate(candidates, channel, as_detector(detector))
+
+
+def best_shaped_sapsk(
+    size: int, entropy: float, channel: Channel, detector: Detector
+) -> Constellation:
+    """With Maxwell–Boltzmann probabilities, among the Γ that can have that entropy."""
+    plain = (sapsk(size, rings) for rings in ring_counts(size))
+    shaped = [with_entropy(each, entropy) for each in plain if entropy_range(each)[0] <= entropy]
+    return lowest_error_rate(shaped, channel, detector)

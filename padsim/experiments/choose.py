@@ -1,7 +1,7 @@
 """Chooses the constellations that depend on the point, before any is evaluated."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from padsim.config.schema import Config
 from padsim.constellations.constellation import Constellation
@@ -88,6 +88,9 @@ def choice_plan(designer: Designer, point: Point) -> Plan[Constellation]:
     if choice.family == "opt":
         return (yield from designer.plan(designer.problem(point)))
     chosen = choice.fixed
+    if chosen is None and point.shaping and (entropy := point.shaping.entropy):
+        task = partial(rings.best_shaped_sapsk, choice.size, entropy, *point.modelled)
+        return cast(Constellation, (yield Batch([task], 1.0, None))[0])
     if chosen is None:
         task = partial(rings.best_sapsk, choice.size, *point.modelled)
         (chosen,) = yield Batch([task], 0.1 if point.shaping else 1.0, None)

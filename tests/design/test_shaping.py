@@ -192,3 +192,10 @@ def test_a_target_for_ngmi_shows_the_net_bits(cli):
     done = cli(line, "--shaping", "none,mb", "--entropy", 3.5)
     assert [row.split()[-1] for row in done.stdout.splitlines()[1:]] == ["bits", "3.000", "2.500"]
     assert "Next" not in done.stderr
+
+
+def test_rings_are_chosen_among_those_that_can_have_the_entropy():
+    keys = {"shaping": "mb", "entropy": 2.8, "snr_db": 20, "method": "exact"}
+    names = ["sapsk-16", "sapsk-16-4", "sapsk-16-8", "sapsk-16-16"]
+    chosen, *fixed = padsim.simulate(keys, constellation=names)["sep"].ravel()
+    assert chosen == pytest.approx(min(fixed), rel=1e-3, abs=0)
