@@ -9,6 +9,7 @@ from padsim.limits import RECOVERIES
 _KEYS = ("snr_db", "sigma_g2", "sigma_phi2", "linewidth")
 _LINKS = [(64, (28, 1e-3, 0, 1e-4)), (256, (35, 1e-4, 0, 5e-5)), (256, (35, 1e-4, 5e-4, 1e-5))]
 _SYMBOLS = 1e7
+_SHAPED, _SHAPED_SYMBOLS = [(5.5, 21), (4.5, 17), (4.5, 13), (4.5, 11)], 5e5  # entropy and dB
 
 
 def _over_memoryless(row: dict, points: padsim.Constellation) -> str:
@@ -18,6 +19,12 @@ def _over_memoryless(row: dict, points: padsim.Constellation) -> str:
     }
     channel = padsim.Channel(snr_db=row["snr_db"], **variances)
     return f"{row['sep'] / padsim.estimate_sep(points, channel, method='importance').sep:.2f}"
+
+
+def _shaped_row(entropy: float, snr_db: float) -> list[str]:
+    keys = {"constellation": "qam-64", "shaping": "mb", "linewidth": 1e-4, "recovery": RECOVERIES}
+    found = padsim.simulate(keys, entropy=entropy, snr_db=snr_db, symbols=_SHAPED_SYMBOLS)
+    return [f"{entropy:g}, {snr_db:g}", *(f"{row['sep']:.2e}" for row in found.rows())]
 
 
 def main() -> None:
@@ -36,3 +43,4 @@ def main() -> None:
     link, trackers = "M, dB, σg², σφ², Δf·T", [f"`{name}`" for name in RECOVERIES]
     table([link, "residual", "`pilots`, `euc`", *trackers, "a design"], seps)
     table([link, *trackers, "a design"], ratios)
+    table(["entropy, dB", *trackers], (_shaped_row(*each) for each in _SHAPED))
