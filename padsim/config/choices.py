@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from padsim.config import values
+from padsim.config import items
 from padsim.constellations.constellation import Constellation, check_size
 from padsim.constellations.names import is_name, named_constellation, split_name
 from padsim.constellations.reading import read_constellation
@@ -94,18 +94,18 @@ def _split_names(text: str) -> list[str]:
     """The brackets of a selector stay whole, as in `qam-4, c.mat:X[:,0]`."""
     hide, show = str.maketrans("[,]", "\1\2\3"), str.maketrans("\1\2\3", "[,]")
     hidden = re.sub(r"(?<=[^\s,\[])\[[^\[\]]*\]", lambda found: found[0].translate(hide), text)
-    return [name.translate(show) for name in values.split_names(hidden)]
+    return [name.translate(show) for name in items.split_names(hidden)]
 
 
 def parse_choices(value: Any, folder: Path) -> tuple[Choice, ...]:
     def split(item: Any) -> list[tuple[str, Any]]:
         if isinstance(item, Constellation):
             return [(item.name, item)]
-        whole = values.text_of(item)
+        whole = items.text_of(item)
         is_file = "," in whole and _is_one_file(folder / whole)
         return [(name, item) for name in ([whole] if is_file else _split_names(whole))]
 
-    names = values.each(value, split)
+    names = items.each(value, split)
     if len(names) > _MAX_CONSTELLATIONS:
         raise InputError(f"lists more than {_MAX_CONSTELLATIONS} constellations")
     chosen: dict[str, Choice] = {}
@@ -114,7 +114,7 @@ def parse_choices(value: Any, folder: Path) -> tuple[Choice, ...]:
             given = isinstance(item, Constellation)
             choice = Choice(name, len(item), item) if given else parse_choice(name, folder)
         except InputError as error:
-            raise values.ItemError(str(error), item) from None
+            raise items.ItemError(str(error), item) from None
         if chosen.setdefault(choice.name, choice) != choice:
             raise InputError(
                 f"two constellations are called {choice.name}; tell them apart, as in "

@@ -6,7 +6,7 @@
 from typing import Any
 
 from padsim import limits
-from padsim.config import masks, units, values
+from padsim.config import items, masks, units, values
 from padsim.config.key import Key, Need, coordinate
 from padsim.detection.detector import RULES, Detector
 from padsim.estimation.tally import METRICS, RATES
@@ -39,7 +39,7 @@ _AIM = Need(
     lambda config, _: config.has_family("opt") or config.shapes_freely,
     "no constellation is an opt-M, and no shaping has a rate to raise",
 )
-_COUNT = values.whole_number(1, limits.MAX_SYMBOLS)
+_COUNT = items.whole_number(1, limits.MAX_SYMBOLS)
 
 
 def _belief(key: Key) -> Key:
@@ -177,7 +177,7 @@ _SETTINGS = (
         metavar="X", commands=_SIMULATE,
     ),
     Key(
-        "method", values.one_of(limits.METHODS), "monte-carlo",
+        "method", items.one_of(limits.METHODS), "monte-carlo",
         "monte-carlo, importance for rare errors, or exact for quadrature.",
         metavar="NAME", words=limits.METHODS, commands=_SIMULATE,
     ),
@@ -186,12 +186,12 @@ _SETTINGS = (
         metavar="NAMES", words=METRICS, commands=_SIMULATE, needs=(_CURVES,),
     ),
     Key(
-        "rate_symbols", values.whole_number(1, limits.MAX_RATE_SYMBOLS), None,
+        "rate_symbols", items.whole_number(1, limits.MAX_RATE_SYMBOLS), None,
         "Symbols a point for mi and gmi (1e6).",
         metavar="N", commands=_SIMULATE, needs=(_RATE, _SAMPLING),
     ),
     Key(
-        "objective", values.one_of(limits.OBJECTIVES), "sep",
+        "objective", items.one_of(limits.OBJECTIVES), "sep",
         "What designs and shaping are for: sep (default), ber, gmi or mi.",
         metavar="NAME", words=limits.OBJECTIVES, needs=(_AIM,),
     ),
@@ -201,7 +201,7 @@ _SETTINGS = (
         metavar="NAME", words=limits.SYMMETRIES, needs=(_DESIGN,),
     ),
     Key(
-        "optimizer", values.one_of(limits.OPTIMIZERS), "gradient",
+        "optimizer", items.one_of(limits.OPTIMIZERS), "gradient",
         "How designs are found: gradient, or the paper's anneal.",
         metavar="NAME", words=limits.OPTIMIZERS, needs=(_DESIGN,),
     ),
@@ -218,7 +218,7 @@ _SETTINGS = (
         metavar="DB", needs=(_DESIGN,),
     ),
     Key(
-        "seed", values.whole_number(0, limits.MAX_SEED), 1, "Seed of the random numbers (1).",
+        "seed", items.whole_number(0, limits.MAX_SEED), 1, "Seed of the random numbers (1).",
         metavar="N", needs=(_RANDOMNESS, _DRAWS),
     ),
     Key("title", values.title, "", "A title for figures.", metavar="TEXT"),

@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from padsim.config import values
+from padsim.config import items
 from padsim.errors import InputError, quote
 from padsim.formats.quantities import DBC, parse_level, parse_quantity
 from padsim.plugins.impairments import NONE
@@ -38,7 +38,7 @@ def _mapped(item: dict[str, Any]) -> Points:
     points: Points = []
     for offset, level in item.items():
         # With no space after its colon, YAML takes a whole point for a key.
-        points += (not level and _points_in(offset)) or [(offset, values.text_of(level))]
+        points += (not level and _points_in(offset)) or [(offset, items.text_of(level))]
     return points
 
 
@@ -55,7 +55,7 @@ def _inline(points: Points) -> "Mask":
     from padsim.channel.mask import Mask
 
     parsed = sorted(
-        (float(parse_quantity(offset)), parse_level(values.text_of(level)))
+        (float(parse_quantity(offset)), parse_level(items.text_of(level)))
         for offset, level in points
     )
     return Mask(tuple(offset for offset, _ in parsed), tuple(level for _, level in parsed))
@@ -93,10 +93,10 @@ def _items(value: Any, folder: Path) -> Iterator["Mask | str"]:
                 yield from _items(item, folder)
     else:
         try:
-            for item in _from_text(values.text_of(value), folder):
+            for item in _from_text(items.text_of(value), folder):
                 yield NONE if str(item).lower() == NONE else item
         except InputError as error:
-            raise values.ItemError(str(error), value) from None
+            raise items.ItemError(str(error), value) from None
 
 
 def _from_file(name: str, folder: Path) -> "Mask":
@@ -115,9 +115,9 @@ def mask_values(value: Any, folder: Path) -> tuple["Mask | str", ...]:
     def load(item: "Mask | str") -> list["Mask | str"]:
         return [_from_file(item, folder) if isinstance(item, str) and item != NONE else item]
 
-    return values.each(list(_items(value, folder)), load)
+    return items.each(list(_items(value, folder)), load)
 
 
 def mask_names(value: Any) -> tuple[str, ...]:
     """Names as results hold them. The files need not exist."""
-    return values.each(list(_items(value, Path())), lambda item: [str(item)])
+    return items.each(list(_items(value, Path())), lambda item: [str(item)])

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from padsim.config import values
+from padsim.config import items, ranges
 from padsim.config.reader import Scalar
 from padsim.errors import InputError, quote
 from padsim.formats.quantities import BAUD, HERTZ, parse_quantity
@@ -51,20 +51,20 @@ def _without_units(item: Any, unit: str) -> Any:
         # The space keeps 1k,2k from looking like a decimal comma.
         return f"{number} " if found[0][-1].isalpha() else found[0]
 
-    text = _TERM.sub(convert, " ".join(plain(values.text_of(item)).split()))
+    text = _TERM.sub(convert, " ".join(plain(items.text_of(item)).split()))
     return Scalar(text) if isinstance(item, Scalar) else text
 
 
 def _quantities(value: Any, unit: str, *, above: float, rule: str) -> tuple[float, ...]:
     def parse(item: Any) -> list[float]:
-        numbers = values._numbers(_without_units(item, unit))
+        numbers = ranges.numbers_in(_without_units(item, unit))
         for number in numbers:
             if not above < number < math.inf:
                 raise InputError(f"must be {rule}, not {number:g}")
         return [number + 0.0 for number in numbers]
 
     _check_clear(_terms(value))
-    return tuple(sorted(values.each(value, parse)))
+    return tuple(sorted(items.each(value, parse)))
 
 
 def linewidth_values(value: Any) -> tuple[float, ...]:

@@ -7,11 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from padsim.config.items import one_of
 from padsim.config.loading import load_config
 from padsim.config.objects import python_entries
 from padsim.config.reader import Entry
 from padsim.config.schema import Config
-from padsim.config.values import one_of, parse_flag
+from padsim.config.values import parse_flag
 from padsim.errors import InputError, PadsimError, notice
 from padsim.experiments.sweep import Identity, Progress, Sweep, open_sweep
 from padsim.files import guarding_inputs
