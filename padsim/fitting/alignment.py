@@ -8,19 +8,27 @@ conjugate symbols, summed in power over blocks that are short enough for the pha
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft, special
 
 from padsim.constellations.constellation import Constellation
+from padsim.fitting.correlation import (
+    BINS,
+    BLOCK,
+    Match,
+    centred,
+    correlations,
+    differential,
+    energy,
+    match_of,
+    tamed,
+)
 from padsim.fitting.notation import Indices, Read, Reading, Values, readings_of
 
 _NEAR, _REACH = 2**12, 2**20  # delays either side of the expected one: at first, and at most
 _PROBE = 2**13  # symbols of one file that are sought in the other
 _TILE = 2**18  # symbols that they are sought in at once
-_BLOCK, _BINS = 128, 512  # symbols summed coherently, and the frequencies tried
 _STRETCH, _STRETCHES = 512, 8  # on which a match is judged
 _SHORT = 1024  # a probe shorter than this needs more lags and more proposals
 _PROPOSALS, _SHORT_PROPOSALS = 4, 24
@@ -30,7 +38,6 @@ _DOMINANT = 0.75  # a strength that leaves no room for a stronger tap
 _CONVINCING = 0.35  # a strength that shared pilots or a shared preamble would not give
 _ALIKE = 0.7  # readings that correlate this well find each other's delays
 _TAPS = 4  # either side of a weak match, tried for a stronger one
-_CLIP = 2.5  # times the magnitude that four samples in five stay below
 _SEAM = 32  # samples either side of a pattern's end that show whether it starts again
 _REPEAT_EVIDENCE = 8.0  # in nats
 
@@ -58,79 +65,6 @@ class _Guess(NamedTuple):
     period: int | None = None
 
 
-class _Match(NamedTuple):
-    evidence: float = -math.inf  # minus the log of the chance of so good a match by accident
-    strength: float = 0.0
-    frequency: float = 0.0  # in cycles a symbol
-
-
-def _centred(values: Values, known: NDArray[np.bool_]) -> Values:
-    return np.where(known, values - values[known].mean(), 0) if known.any() else 0 * values
-
-
-def _tamed(samples: Values) -> Values:
-    """Samples of about unit size, without DC and with outliers clipped. Silence stays zero."""
-    live = np.isfinite(samples) & (samples != 0)
-    if not live.any():
-        return np.zeros_like(samples)
-    some = samples[live][:: 1 + int(live.sum()) // 4096]
-    middle = complex(np.median(some.real), np.median(some.imag))
-    limit = _CLIP * float(np.quantile(np.abs(some - middle), 0.8)) or abs(middle) or 1.0
-    samples = np.where(live, samples - middle, 0)
-    return _centred(samples / np.maximum(np.abs(samples), limit), live)
-
-
-def _energy(values: NDArray[Any]) -> NDArray[Any]:
-    return values.real**2 + values.imag**2
-
-
-def _match(samples: Values, symbols: Values) -> _Match:
-    count = -(-len(samples) // _BLOCK)
-    padding = (0, -len(samples) % count)
-    y, x = (np.pad(each, padding).reshape(count, -1) for each in (samples, symbols))
-    products = y * x.conj()
-    energies = _energy(products).sum(axis=1)
-    live = energies > 1e-20
-    if not live.any():
-        return _Match()
-    y, x, products = y[live], x[live], products[live] / np.sqrt(energies[live, None])
-    spectrum = _energy(fft.fft(products, _BINS)).sum(axis=0)
-    top = int(np.argmax(spectrum))
-    before, peak, after = spectrum.take([top - 1, top, top + 1], mode="wrap")
-    frequency = (top + (after - before) / (4 * peak - 2 * (before + after) + 1e-12)) / _BINS
-    products *= np.exp(-1j * math.tau * frequency * np.arange(products.shape[1]))
-    powers = _energy(products.sum(axis=1))
-    # By chance a block's power is exponential, or χ² of one degree if the products lie on a line.
-    spread = 1 + np.abs((products**2).sum(axis=1)).mean() * abs((x**2).sum()) / _energy(x).sum()
-    shape, total = len(powers) / spread, powers.sum() / spread
-    chance = special.gammaincc(shape, total)
-    evidence = -math.log(chance) if chance > 1e-300 else total - special.xlogy(shape - 1, total)
-    if chance <= 1e-300:
-        evidence += special.gammaln(shape)
-    most = np.sqrt(_energy(y).sum(axis=1) * _energy(x).sum(axis=1))
-    weights = _energy(x).sum(axis=1)  # not the samples', or a loud stretch would rule
-    strength = np.average(np.sqrt(powers * energies[live]) / most, weights=weights)
-    return _Match(evidence, min(float(strength), 1.0), frequency)
-
-
-def _differential(values: Values, lag: int, phase_only: bool) -> NDArray[np.complex64]:
-    single = values.astype(np.complex64)
-    products = np.zeros_like(single)
-    products[lag:] = single[lag:] * single[:-lag].conj()
-    if phase_only:
-        products /= np.abs(products) + 1e-12
-    return products - products.mean()
-
-
-def _correlations(y: NDArray[Any], x: NDArray[Any]) -> NDArray[np.float32]:
-    """Powers at each delay from 1 - len(x) on: for the samples as they are, and conjugated."""
-    count = len(y) + len(x) - 1
-    size = fft.next_fast_len(count)
-    left, right = fft.fft(y, size), fft.fft(x[::-1].conj(), size)
-    mirrored = np.roll(left[::-1], 1).conj()
-    return np.array([_energy(fft.ifft(each * right)[:count]) for each in (left, mirrored)])
-
-
 def _inner_period(reading: Reading) -> int | None:
     """The length of a pattern that the sent file itself repeats."""
     head = reading.indices(0, min(reading.length, _REACH + _PROBE)).astype(np.int32)
@@ -155,7 +89,7 @@ class _Search:
     expected: int
 
     def symbols(self, indices: Indices) -> Values:
-        return _centred(self.points[indices], indices >= 0)
+        return centred(self.points[indices], indices >= 0)
 
     def overlap(self, guess: _Guess) -> range:
         if guess.period:
@@ -169,26 +103,26 @@ class _Search:
             room = len(span) - _STRETCH
             starts = (span.start + room * k // (_STRETCHES - 1) for k in range(_STRETCHES))
             parts = [(start, start + _STRETCH) for start in starts]
-        y = _tamed(np.concatenate([self.samples(*part) for part in parts]))
+        y = tamed(np.concatenate([self.samples(*part) for part in parts]))
         reading, conjugated, delay, period = guess
         indices = [reading.indices(start - delay, stop - delay, period) for start, stop in parts]
         return y.conj() if conjugated else y, np.concatenate(indices)
 
-    def match(self, guess: _Guess, span: range | None = None) -> _Match:
+    def match(self, guess: _Guess, span: range | None = None) -> Match:
         span = self.overlap(guess) if span is None else span
         if len(span) < _LEAST_OVERLAP:
-            return _Match()
+            return Match()
         y, indices = self.pairs(guess, span)
-        return _match(y, self.symbols(indices))
+        return match_of(y, self.symbols(indices))
 
-    def margin(self, guess: _Guess, match: _Match) -> float:
+    def margin(self, guess: _Guess, match: Match) -> float:
         """The evidence beyond what chance gives. Nearer delays get more of the false alarms."""
         delays = (1 + abs(guess.delay - self.expected)) * 2 * math.log(_REACH)
-        frequencies = 2 * min(max(len(self.overlap(guess)), 1), _BLOCK)
+        frequencies = 2 * min(max(len(self.overlap(guess)), 1), BLOCK)
         trials = delays * frequencies * 2 * len(self.readings)
         return match.evidence - math.log(trials / _FALSE_ALARM)
 
-    def best(self, guesses: Iterable[_Guess]) -> tuple[_Guess, _Match] | None:
+    def best(self, guesses: Iterable[_Guess]) -> tuple[_Guess, Match] | None:
         """The most significant guess, if any is significant; the first of equals."""
         found, most = None, 0.0
         for guess in guesses:
@@ -197,7 +131,7 @@ class _Search:
                 found, most = (guess, match), margin
         return found
 
-    def read_best(self, delay: int, period: int | None, width: int) -> tuple[_Guess, _Match]:
+    def read_best(self, delay: int, period: int | None, width: int) -> tuple[_Guess, Match]:
         """The strongest reading at one delay; of equals, the plainest without conjugation."""
         readings = [each for each in self.readings if each.width == width]
         guesses = [_Guess(each, flip, delay, period) for flip in (False, True) for each in readings]
@@ -226,11 +160,11 @@ class _Search:
         for here, there in regions:
             if min(len(here), len(there)) < _LEAST_OVERLAP:
                 continue
-            y = _tamed(self.samples(here.start, here.stop))
+            y = tamed(self.samples(here.start, here.stop))
             x = self.symbols(reading.indices(there.start, there.stop, period))
             powers = np.zeros((2, len(y) + len(x) - 1), np.float32)
             for lag in lags:
-                powers += _correlations(_differential(y, lag, True), _differential(x, lag, False))
+                powers += correlations(differential(y, lag, True), differential(x, lag, False))
             rising = np.arange(1, powers.shape[1] + 1, dtype=np.float32)
             powers /= np.minimum(np.minimum(rising, rising[::-1]), min(len(x), len(y)))
             flat = powers.ravel()
@@ -282,7 +216,7 @@ class _Search:
         offset = (guess.delay - self.expected + period // 2) % period - period // 2
         return guess._replace(delay=self.expected + offset, period=period)
 
-    def find(self) -> tuple[_Guess, _Match] | None:
+    def find(self) -> tuple[_Guess, Match] | None:
         widths = dict.fromkeys(reading.width for reading in self.readings)
         found = None
         for width in widths:
@@ -322,19 +256,19 @@ class _Search:
         known = np.isin(span, inside)
         model = np.c_[x, np.ones(len(x))]
         gain, dc = np.linalg.lstsq(model[known], y[known])[0]
-        errors, powers = _energy(y - gain * x - dc), _energy(y - dc)
+        errors, powers = energy(y - gain * x - dc), energy(y - dc)
         noise = 1.5 * errors[known].mean() + 1e-3 * powers[known].mean()  # wide: few samples fit it
         power = powers[~known].mean()
         if min(noise, power) < 1e-20:  # silence shows nothing
             return 0.0
         return float(np.sum(math.log(power / noise) + 1 - errors[~known] / noise))
 
-    def repeats(self, guess: _Guess, match: _Match, period: int) -> bool:
+    def repeats(self, guess: _Guess, match: Match, period: int) -> bool:
         """Whether the samples beyond the ends of the sent file go on with the pattern."""
         inside, cyclic = self.overlap(guess), guess._replace(period=period)
         before, after = range(inside.start), range(inside.stop, self.length)
         for span in dict.fromkeys((after, before, after[:_STRETCH], before[-_STRETCH:])):
-            if self.match(cyclic, span).evidence > _REPEAT_EVIDENCE + math.log(_BINS):
+            if self.match(cyclic, span).evidence > _REPEAT_EVIDENCE + math.log(BINS):
                 return True
         seams = (inside[:_SEAM], before[-_SEAM:]), (inside[-_SEAM:], after[:_SEAM])
         return any(
@@ -343,7 +277,7 @@ class _Search:
             if out
         )
 
-    def extended(self, guess: _Guess, match: _Match) -> tuple[_Guess, _Match]:
+    def extended(self, guess: _Guess, match: Match) -> tuple[_Guess, Match]:
         """The guess with a period, if the samples show one."""
         if guess.period or len(self.overlap(guess)) == self.length:
             return guess, match
