@@ -1,13 +1,10 @@
 """`Lanes` of sixteen float32 values, for the joint tracker, whose rows of phases are short."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from padsim.numerics.jit import inline
 from padsim.numerics.lanes import instruction
-from padsim.numerics.memory import aligned_zeros
 
 LANES = 16
 # From a position in a contiguous float32 array, with no check of bounds.
@@ -33,7 +30,3 @@ def append_positions(out: NDArray[np.float32], count: int, first: int, bits: int
         store(out, count, load(_POSITIONS, 8 * byte) + (first + lane))
         count += _ONES[byte]
     return count
-
-
-def aligned(*shape: int) -> NDArray[np.float32]:
-    return aligned_zeros(math.prod(shape), np.float32).reshape(shape)

@@ -7,13 +7,12 @@ grid resolves is given the phase noise that makes it wide enough.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from padsim.numerics.jit import inline
 from padsim.numerics.lanes import Lanes, fma, maximum, minimum, rint
-from padsim.numerics.simd import F32, ZERO, f32, log
+from padsim.numerics.simd import F32, ZERO, f32, fit_series, log
 from padsim.recovery.joint_lanes import LANES, power_of_two, spread
 from padsim.recovery.joint_table import (
     ANGLE,
@@ -27,14 +26,8 @@ from padsim.recovery.joint_table import (
     Table,
 )
 
-
-def _polynomial(function: Any, low: float, high: float, degree: int) -> tuple[np.float32, ...]:
-    series = np.polynomial.Chebyshev.interpolate(function, degree, domain=[low, high])
-    return tuple(f32(c) for c in series.convert(kind=np.polynomial.Polynomial).coef[::-1])
-
-
-_EXP2 = _polynomial(np.exp2, -0.5, 0.5, 3)  # to 1e-4
-_CHORD = _polynomial(lambda x: np.sinc(np.sqrt(x) / math.tau) ** 2, 0, math.pi**2, 5)
+_EXP2 = fit_series(np.exp2, -0.5, 0.5, 3)  # to 1e-4
+_CHORD = fit_series(lambda x: np.sinc(np.sqrt(x) / math.tau) ** 2, 0, math.pi**2, 5)
 
 
 @inline

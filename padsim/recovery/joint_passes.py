@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from padsim.detection.metric import wrapped
 from padsim.numerics.jit import inline, leaf
 from padsim.numerics.lanes import fma, total
+from padsim.numerics.memory import aligned_zeros
 from padsim.numerics.simd import F32, ZERO, atan2, f32
 from padsim.recovery.joint_grid import Grid
-from padsim.recovery.joint_lanes import LANES, aligned, load, spread, store
+from padsim.recovery.joint_lanes import LANES, load, spread, store
 from padsim.recovery.joint_likelihood import curve_of, likelihoods, wrap
 from padsim.recovery.joint_shortlist import shortlist
 from padsim.recovery.joint_table import Table
@@ -46,12 +47,14 @@ class Work(NamedTuple):
 
 
 def allocate(length: int, states: int, symbols: int) -> Work:
-    forward, rows = aligned(2, length, states)
-    belief = aligned((2 * _MARGIN + 1) * states)
-    belief[:] = 0
-    guesses, chosen = np.empty(length, np.int32), aligned(symbols + LANES)
-    best, (message, weights) = aligned(length, 2), aligned(2, states)
-    return Work(forward, rows, guesses, best, message, weights, belief, aligned(symbols), chosen)
+    def zeros(*shape: int) -> NDArray[np.float32]:
+        return aligned_zeros(math.prod(shape), np.float32).reshape(shape)
+
+    forward, rows = zeros(2, length, states)
+    belief = zeros((2 * _MARGIN + 1) * states)
+    guesses, chosen = np.empty(length, np.int32), zeros(symbols + LANES)
+    best, (message, weights) = zeros(length, 2), zeros(2, states)
+    return Work(forward, rows, guesses, best, message, weights, belief, zeros(symbols), chosen)
 
 
 @leaf
