@@ -69,7 +69,13 @@ def _print_rows(rows: Sequence[dict[str, str]]) -> None:
 
 
 def _coordinate(row: Row, name: str) -> str:
-    return (name in KEYS and row[name] == 0 and KEYS[name].zero) or coordinate_text(row[name])
+    text, key = coordinate_text(row[name]), KEYS.get(name)
+    if key and key.zero and row[name] == 0:
+        return key.zero
+    if key and key.unit in ("Hz", "Bd") and row.get("symbol_rate", 1) != 1:
+        return f"{text} {key.unit}"
+    # Without a symbol rate, a frequency is a fraction of it.
+    return f"{text}/T" if key and key.unit == "Hz" and row[name] else text
 
 
 def _setting(row: Row, results: Results, inner: Sequence[str] = ()) -> str:
