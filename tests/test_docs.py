@@ -1,8 +1,15 @@
 """Runs the examples in the README and in docs/, page by page and in order."""
 
+import contextlib
+import os
 import re
 import shlex
 import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -14,23 +21,85 @@ from padsim.plugins.loading import load_plugin
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?"
+SET_UP = ("make", "pip", "python", ".ci/run")
+# A `text` block takes long as it stands, so its commands run with these flags.
+SHORTER = {"optimize": ("--effort", "0.01"), "simulate": ("--symbols", "1e4")}
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-def run_console(cli, block):
-    """The output shown must be the real one, with its numbers within 2%."""
-    for example in block.removeprefix("$ ").split("\n$ "):
-        command, _, shown = example.partition("\n")
-        printed = cli("", *shlex.split(command)[1:]).stdout
-        number = r"-?\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?"
-        assert re.sub(number, "#", printed).split() == re.sub(number, "#", shown).split()
+def blocks_of(page):
+    return re.findall(r"```(\w+)\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def examples_in(block):
+    """Each command as words, and the output that is shown for it."""
+    if not block.startswith("$ "):
+        return [(shlex.split(line, comments=True), None) for line in block.splitlines() if line]
+    parts = [each.partition("\n") for each in block.removeprefix("$ ").split("\n$ ")]
+    return [(shlex.split(command), shown) for command, _, shown in parts]
+
+
+def run_commands(cli, block, *, shortened=False):
+    """The output shown must be the real one, with its numbers within 2% unless `shortened`."""
+    for (program, *words), shown in examples_in(block):
+        if program in SET_UP:
+            check_set_up(program, *words)
+            continue
+        assert program == "padsim"
+        printed = cli("", *words, *(SHORTER[words[0]] if shortened else ())).stdout
+        if shown is None:
+            continue
+        assert re.sub(NUMBER, "#", printed).split() == re.sub(NUMBER, "#", shown).split()
         values = [
-            [float(n.replace(",", "")) for n in re.findall(number, t)] for t in (printed, shown)
+            [float(n.replace(",", "")) for n in re.findall(NUMBER, t)] for t in (printed, shown)
         ]
-        assert values[0] == pytest.approx(values[1], rel=0.02, abs=0)
+        assert shortened or values[0] == pytest.approx(values[1], rel=0.02, abs=0)
+
+
+def run_on_cluster(cli, block):
+    """The `dask` lines stay running, on a free port, while the last line uses them."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = str(probe.getsockname()[1])
+    *servers, client = block.replace("127.0.0.1:8786", f"127.0.0.1:{port}").splitlines()
+    with contextlib.ExitStack() as stack:
+        for words in map(shlex.split, servers):
+            assert words[words.index("--host") + 1] == "127.0.0.1"
+            words += ["--port", port] * (words[1] == "scheduler")
+            words += ["--dashboard-address", "127.0.0.1:0"]  # or a worker's is on every interface
+            process = stack.enter_context(subprocess.Popen([sys.executable, "-m", *words]))
+            stack.callback(process.send_signal, signal.SIGINT)  # so that it ends its children
+        from distributed import Client
+
+        with Client(f"tcp://127.0.0.1:{port}", timeout=60, set_as_default=False) as cluster:
+            cluster.wait_for_workers(2, timeout=60)
+        run_commands(cli, client, shortened=True)
+
+
+def check_set_up(program, *words):
+    """What would install or take minutes is held to the files that it names."""
+    if program == "pip":
+        assert words[0] == "install"
+        extra = re.fullmatch(r"\.(?:\[(\w+)\])?", words[1])[1]
+        project = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]
+        assert extra is None or extra in project["optional-dependencies"]
+    elif program == "python":
+        assert words[:2] == ("-m", "benchmarks")
+        for name in words[2:]:
+            assert f'"{name}",' in text_of(ROOT / "benchmarks/__main__.py")
+            assert "\ndef main(" in text_of(ROOT / f"benchmarks/{name}.py")
+    elif program == "make":
+        command = ["make", "--dry-run", "--always-make", "VENV=.venv", *words]
+        recipe = subprocess.check_output(command, cwd=ROOT, text=True)
+        assert "pip install" in recipe  # as every target does, unlike a file of that name
+        assert all((ROOT / each).exists() for each in re.findall(r"(?:configs|\.ci)/\S+", recipe))
+        for names in re.findall(r"-m benchmarks(.*)", recipe):
+            check_set_up("python", "-m", "benchmarks", *names.split())
+    else:
+        assert os.access(ROOT / program, os.X_OK)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -39,7 +108,7 @@ def test_examples(cli, page):
     shutil.copytree(ROOT / "configs", "configs")
     if 'open_dataset("results/fig3a.h5")' in text_of(page):
         cli("simulate configs/fig3a.yaml --symbols 1e3")
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text_of(page), re.DOTALL):
+    for language, block in blocks_of(page):
         if saved := re.match(r"# (\w+\.\w+)\n", block):  # a file, named in its first line
             Path(saved[1]).write_text(block, encoding="utf-8")
         elif language == "python":
@@ -47,11 +116,30 @@ def test_examples(cli, page):
         elif language == "yaml":
             Path("example.yaml").write_text(block, encoding="utf-8")
             load_config(Path("example.yaml"), {})
-        elif language == "console":
-            run_console(cli, block)
-        elif language == "sh":
-            for line in re.findall(r"(?m)^padsim (.*)", block):
-                cli("", *shlex.split(line, comments=True))
+        elif block.startswith("dask "):
+            run_on_cluster(cli, block)
+        elif language in ("console", "sh", "text"):
+            run_commands(cli, block, shortened=language == "text")
+        else:
+            assert language in ("diff", "matlab")  # config/test_new_key.py applies the first
+
+
+@pytest.mark.long
+def test_commands_within_sentences(cli):
+    spans = {each for page in PAGES for each in re.findall(r"`([^`\n]+)`", text_of(page))}
+    pattern = r"(make|pip|python -m) .+|\.ci/.+|padsim init .+"
+    commands = sorted(each for each in spans if re.fullmatch(pattern, each))
+    assert {"make figures", "pip install ."} <= set(commands)
+    run_commands(cli, "\n".join(commands))
+
+
+@pytest.mark.long
+def test_the_example_with_sionna(capsys):
+    pytest.importorskip("sionna")
+    blocks = [block for _, block in blocks_of(ROOT / "docs/shaping.md")]
+    (script,) = (block for block in blocks if block.startswith("# with_sionna.py"))
+    exec(script, {})
+    assert float(capsys.readouterr().out.removeprefix("block error rate")) < 0.5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
