@@ -12,13 +12,15 @@ from padsim.detection.decisions import as_samples, decide
 from padsim.errors import InputError, notice
 from padsim.limits import check_whole
 from padsim.recovery.receiver import Carrier, Receiver, receiver_for
+from padsim.recovery.sectors import is_plain
 from padsim.recovery.smoother import rotated
-from padsim.recovery.trackers import Setting
+from padsim.recovery.trackers import Setting, count_test_phases
 from padsim.running.threads import parallel_map
 
 _STRETCH = 1 << 15  # samples recovered at a time, between two margins
 _CHECKED = 1 << 16  # samples, from the start
 _POWER_SLACK, _DEVIATIONS = 0.15, 5.0
+_LEAP = 0.25  # radians from one symbol to the next, which no oscillator explains
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,6 +118,19 @@ def _note_pilots(levelled: NDArray[np.complex128], places: range) -> None:
         )
 
 
+def _note_false_locks(phase: NDArray[np.float64], step: float, predicted: float) -> None:
+    """A search that cannot tell two turns apart leaps between them.
+
+    A short capture may stay on a wrong one, which only the `predicted` residual then shows.
+    """
+    leap = max(_LEAP, 1.5 * step)
+    if predicted > leap**2 or np.abs(np.diff(phase)).max() > leap:
+        notice(
+            "without pilots, bps mistakes turns under which these points look nearly alike; "
+            "use pilots, a longer bps_window, or a design with `symmetry: rotation`"
+        )
+
+
 def recover_carrier(
     samples: ArrayLike,
     setting: Setting,
@@ -149,6 +164,8 @@ def recover_carrier(
     ambiguity = math.tau if places or symbols is not None else receiver.sector
     slope, phase, decisions = _stitched(receiver, levelled, symbols, places, ambiguity)
     turned, residual = rotated(flat, phase, -1), receiver.residual if told else math.nan
+    if recovery.recovery == "bps" and not places and not is_plain(constellation):
+        _note_false_locks(phase, receiver.sector / count_test_phases(setting), residual)
     widened = channel.widened(residual) if told else None
     if decisions is None:
         decisions = decide(turned, constellation, widened or channel, detector)

@@ -58,6 +58,42 @@ def _search(
             phases[k - ahead] = unwrapped * step
 
 
+@leaf
+def _search_near(
+    table: DistanceTable,
+    rings: NDArray[np.uint32],
+    starts: NDArray[np.uint32],
+    window: int,
+    guide: NDArray[np.float64],
+    reach: float,
+    sums: NDArray[np.int64],
+    phases: NDArray[np.float64],
+) -> None:
+    """As `_search`, among the test phases within `reach` of the guide, which is a step or more."""
+    entries, count, step = table.entries, table.test_phases, table.sector / table.test_phases
+    ahead, per_step = (window - 1) // 2, 1 / step
+    heard = 0
+    for k in range(len(phases) + ahead):
+        new_ring, old_ring = rings[k + window], rings[k]
+        new, old = np.uint64(starts[k + window]), np.uint64(starts[k])
+        new_shift, old_shift = table.shifts[new_ring] & 63, table.shifts[old_ring] & 63
+        for test in range(count):
+            entering = np.int64(entries[new + np.uint64(test)]) << new_shift
+            leaving = np.int64(entries[old + np.uint64(test)]) << old_shift
+            sums[test] += entering - leaving
+        heard += (new_ring != 0) - (old_ring != 0)
+        if k >= ahead:
+            centre = guide[k - ahead]
+            first = math.ceil((centre - reach) * per_step)
+            tried = min(math.floor((centre + reach) * per_step) - first + 1, count)
+            least, test = _ABOVE_ALL, first % count
+            for offset in range(tried):
+                least = min(least, (sums[np.uint64(test)] << INDEX_BITS) + offset)
+                test = test + 1 if test + 1 < count else 0
+            best = first + (least & (MAX_TEST_PHASES - 1))
+            phases[k - ahead] = best * step if heard else centre
+
+
 class BlindPhaseSearch:
     """Tries `test_phases` phases, spread evenly over `sector`. Threads may share it.
 
@@ -75,6 +111,7 @@ class BlindPhaseSearch:
         test_phases = check_whole("the number of test phases", test_phases, 2, MAX_TEST_PHASES)
         order = symmetry_order(constellation)
         self.sector = math.tau / order
+        self.step = self.sector / test_phases
         self._table = distance_table(
             symmetrised(constellation, order), self.sector, test_phases, noise
         )
@@ -88,6 +125,33 @@ class BlindPhaseSearch:
         beyond the ends. Where that leaves none, the phase stays as it was. The first phase is
         within half a sector of 0.
         """
+        rings, starts = self._located(samples, window, is_pilot)
+        sums, phases = np.arange(self._table.test_phases, dtype=np.int64), np.empty(len(samples))
+        _search(self._table, rings, starts, int(window), sums, phases)
+        return phases
+
+    def track_near(
+        self,
+        samples: NDArray[np.complex128],
+        window: int,
+        is_pilot: NDArray[np.bool_],
+        guide: NDArray[np.float64],
+        reach: float,
+    ) -> NDArray[np.float64]:
+        """As `track`, but of the test phases within `reach` of each sample's `guide`.
+
+        The reach is at least a step and at most half a sector. An empty window gives the guide.
+        """
+        rings, starts = self._located(samples, window, is_pilot)
+        sums, phases = np.zeros(self._table.test_phases, np.int64), np.empty(len(samples))
+        reach = min(max(self.step, float(reach)), self.sector / 2)
+        guide = np.require(guide, np.float64, ["C", "W"]).reshape(phases.shape)
+        _search_near(self._table, rings, starts, int(window), guide, reach, sums, phases)
+        return phases
+
+    def _located(
+        self, samples: NDArray[np.complex128], window: int, is_pilot: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
         window, size = check_whole("the window", window, 1, MAX_WINDOW), len(samples)
         if len(is_pilot) != size:
             raise InputError(f"there are {size} samples, but {len(is_pilot)} pilot flags")
@@ -96,6 +160,4 @@ class BlindPhaseSearch:
         frame = slice(window, window + size)
         is_pilot = np.require(is_pilot, bool, ["C", "W"])
         locate(self._table, parts, is_pilot, rings[frame], starts[frame])
-        sums, phases = np.arange(self._table.test_phases, dtype=np.int64), np.empty(size)
-        _search(self._table, rings, starts, window, sums, phases)
-        return phases
+        return rings, starts

@@ -16,6 +16,8 @@ from padsim.recovery.smoother import rotated, smooth, wrapped
 # Pilots are unwrapped against their mean over a span in which the phase drifts by less than this.
 _COHERENT_VARIANCE, _SPANS = 0.25, (65, 33, 17, 9, 5, 3)
 _PADDING = 4  # of the periodogram, whose peak then lies within an eighth of a bin
+# Times the pilots' variance in the model: what chance or a low SNR explains, and what neither does.
+_SLACK, _TOO_STIFF = 1.5, 3.0
 
 
 class Guide(NamedTuple):
@@ -59,6 +61,7 @@ class PilotSmoother:
     def __init__(self, oscillator: Oscillator, noise: float, spacing: int) -> None:
         self._oscillator, self._noise, self._spacing = oscillator, noise, spacing
         self.residual = pilot_residual(oscillator, noise, spacing)
+        self._drift = drift_variance(oscillator, spacing)
         drifts = {span: drift_variance(oscillator, span // 2 * spacing) for span in _SPANS}
         self._span = next((span for span in _SPANS if drifts[span] < _COHERENT_VARIANCE), 1)
 
@@ -66,6 +69,29 @@ class PilotSmoother:
     def memory(self) -> float:
         """About how many symbols on either side have a say in an estimate."""
         return self._spacing * self._noise / max(2 * self.residual.at_pilots, 1e-9 * self._noise)
+
+    def checked(
+        self, guide: NDArray[np.float64], pilots: NDArray[np.complex128], places: NDArray[np.intp]
+    ) -> tuple[NDArray[np.float64], float]:
+        """A guide that agrees with the pilots at `places`, and its variance midway between two.
+
+        A user's own samples may come with no channel, or with too low a linewidth. Scatter that
+        the model does not explain adds to the variance, and a guide that is far too stiff gives
+        way to straight lines between the pilots.
+        """
+        between, at_pilots = self.residual
+        peak = at_pilots + 1.5 * max(between - at_pilots, 0)  # of a parabola with that mean
+        peak += 4 * self._noise / len(pilots)  # at the ends of the fit of the frequency offset
+        phases = np.angle(pilots)
+        misses, bends = wrapped(phases - guide[places]), np.diff(wrapped(np.diff(phases)))
+        missed, bent = np.mean(misses**2), np.sum(bends**2) / (6 * max(len(bends), 1))
+        if missed > _TOO_STIFF * self._noise:
+            mended = guide + np.interp(np.arange(len(guide)), places, np.unwrap(misses))
+            return mended, float(peak + bent)
+        unexplained = max(
+            missed - _SLACK * self._noise, bent - _SLACK * (self._noise + self._drift / 3), 0
+        )
+        return guide, float(peak + unexplained)
 
     def _unwrapped(self, pilots: NDArray[np.complex128]) -> tuple[float, NDArray[np.float64]]:
         """The turn from one pilot to the next, and the pilots' phases less that."""

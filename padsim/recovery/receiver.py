@@ -27,7 +27,7 @@ from padsim.recovery.trackers import (
 )
 from padsim.recovery.trial import MOST_TRIALS, Trial, fewest_errors, least_variance
 
-ALGORITHM = 2  # raise it with any change that alters a phase or a predicted residual
+ALGORITHM = 3  # raise it with any change that alters a phase or a predicted residual
 # An estimate this many memories from the end of a stretch does not feel it. At the longest margin
 # the rest of the memory would lower the phase error by under 1% of a symbol's own.
 _MEMORIES, _LONGEST_MARGIN = 6, 1 << 13

@@ -11,6 +11,7 @@ from padsim.constellations.symmetry import ROUNDED, rotational_order
 
 # Bhattacharyya's coefficient. Below it, 27 symbols mistake one turn for the other once in 1e6.
 _ALIKE = 0.6
+_OFF_GRID = 0.05  # spacings: the rounding of a file's points, multiplied across the grid
 
 
 def _turned(constellation: Constellation, angle: float) -> NDArray[np.float64]:
@@ -43,6 +44,26 @@ def symmetry_order(constellation: Constellation) -> int:
         if any(each % order == 0 for each in orders)
         and shares @ np.sqrt(_turned(constellation, math.tau / order) / own) >= _ALIKE
     )
+
+
+def is_plain(constellation: Constellation) -> bool:
+    """Whether it is PSK, or QAM on a square grid, with equal probabilities.
+
+    Blind search was made for these. Others may nearly land on themselves within a sector.
+
+    >>> from padsim import gam, psk, qam
+    >>> [is_plain(each) for each in (psk(8), qam(32), qam(64), gam(64))]
+    [True, True, True, False]
+    """
+    if constellation.probabilities is not None:
+        return False
+    points = np.unique(constellation.points)
+    order = rotational_order(points)
+    if order == len(points):
+        return True
+    offsets = points[1:] - points[0]
+    places = offsets / offsets[np.abs(offsets).argmin()]
+    return order == 4 and bool(np.abs(places - np.rint(places)).max() < _OFF_GRID)
 
 
 def symmetrised(constellation: Constellation, order: int) -> Constellation:

@@ -24,7 +24,7 @@ from padsim.recovery.residual import (
     phase_information,
     window_residual,
 )
-from padsim.recovery.sectors import symmetry_order
+from padsim.recovery.sectors import is_plain, symmetry_order
 from padsim.recovery.settings import Recovery
 from padsim.recovery.smoother import left_out_variance, rotated, smooth, wrapped
 
@@ -34,6 +34,7 @@ _LOOP_SLOWINGS = (1, 1.5, 2.2, 3.3, 5, 8, 16)
 _WINDOW_GROWTHS = (1, 1.5, 2.2, 3.3, 5, 7, 10, 15, 25, 50)
 _DAMPINGS = (1 / 256, 1 / 64, 1 / 16, 1 / 4)  # a loop's frequency gain over its gain squared
 _LOCK_DEVIATIONS = 3.0  # farther than this from the pilots' estimate, a loop has lost lock
+_REACH_DEVIATIONS = 4.0  # a guided search looks this far to either side of the pilots' estimate
 _FINEST_STEP = 0.15  # between test phases, in radians times √M
 _SHORTEST_WINDOW, _FEWEST_PHASES = 5, 16
 
@@ -161,6 +162,25 @@ class Search:
         return Track(stretch.guide + wrapped(blind - stretch.guide, self._search.sector), blind)
 
 
+class GuidedSearch:
+    """For points that may look alike under turns that are no symmetry, which no sector mends."""
+
+    residual: float | None = None
+
+    def __init__(
+        self, search: BlindPhaseSearch, window: int, smoother: PilotSmoother, symbol_noise: float
+    ) -> None:
+        self._search, self._window, self.memory = search, window, window / 2
+        self._smoother, self._own_variance = smoother, symbol_noise / window
+
+    def track(self, stretch: Stretch) -> Track:
+        samples, guide, is_pilot, _ = stretch
+        places = np.flatnonzero(is_pilot)
+        guide, variance = self._smoother.checked(guide, samples[places], places)
+        reach = _REACH_DEVIATIONS * math.sqrt(variance + self._own_variance)
+        return Track(self._search.track_near(samples, self._window, is_pilot, guide, reach))
+
+
 def _loops(setting: Setting, smoother: PilotSmoother) -> list[Tracker]:
     oscillator, noise, asked = setting.oscillator, setting.symbol_noise, setting.recovery
 
@@ -173,8 +193,16 @@ def _loops(setting: Setting, smoother: PilotSmoother) -> list[Tracker]:
     return [Loop(setting, smoother, (g, asked.pll_frequency_gain or damping * g**2)) for g in gains]
 
 
-def _searches(setting: Setting) -> list[Tracker]:
-    points, asked = setting.constellation.points, setting.recovery
+def count_test_phases(setting: Setting) -> int:
+    constellation = setting.constellation
+    # Steps of half a symbol's phase noise add a fiftieth to it; finer than the points need is idle.
+    step = max(math.sqrt(setting.symbol_noise) / 2, _FINEST_STEP / math.sqrt(len(constellation)))
+    enough = 2 ** math.ceil(math.log2(math.tau / symmetry_order(constellation) / step))
+    return setting.recovery.bps_phases or int(np.clip(enough, _FEWEST_PHASES, MAX_BPS_PHASES))
+
+
+def _searches(setting: Setting, smoother: PilotSmoother) -> list[Tracker]:
+    asked = setting.recovery
     windows, noise = [asked.bps_window], setting.symbol_noise
     if not asked.bps_window:
         odd = np.unique(np.geomspace(_SHORTEST_WINDOW, MAX_BPS_WINDOW, 60).astype(int) | 1).tolist()
@@ -182,12 +210,11 @@ def _searches(setting: Setting) -> list[Tracker]:
         windows = sorted(
             {min(int(best * factor) | 1, MAX_BPS_WINDOW) for factor in _WINDOW_GROWTHS}
         )
-    # Steps of half a symbol's phase noise add a fiftieth to it; finer than the points need is idle.
-    step = max(math.sqrt(noise) / 2, _FINEST_STEP / math.sqrt(len(points)))
-    enough = 2 ** math.ceil(math.log2(math.tau / symmetry_order(setting.constellation) / step))
-    phases = asked.bps_phases or int(np.clip(enough, _FEWEST_PHASES, MAX_BPS_PHASES))
+    phases = count_test_phases(setting)
     additive, gain, phase = setting.channel.variances
     search = BlindPhaseSearch(setting.constellation, phases, additive + (gain + phase) / 2)
+    if asked.pilot_spacing and not is_plain(setting.constellation):
+        return [GuidedSearch(search, window, smoother, noise) for window in windows]
     return [Search(search, window) for window in windows]
 
 
@@ -202,4 +229,4 @@ def candidates(setting: Setting, smoother: PilotSmoother) -> list[Tracker]:
             return [Joint(setting, smoother)]
         case "pll":
             return _loops(setting, smoother)
-    return _searches(setting)
+    return _searches(setting, smoother)
