@@ -1,18 +1,21 @@
 """Notices about results that should not be taken at face value."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from padsim.constellations.constellation import ring_radii
 from padsim.constellations.names import is_name
 from padsim.estimation.doubts import explain_doubts
 from padsim.limits import MAX_SNR_DB
 from padsim.results.columns import STREAM
-from padsim.results.table import Results
+from padsim.results.table import Results, Row
 
 _ROUNDED = 2e-4  # radii closer than this may be one ring, written with four decimals
 FEW_ERRORS = 100  # with fewer, the interval is wider than about ±20%
+_LOST = 5  # times the residual that was to be expected
 
 
 def _points(count: int) -> str:
@@ -42,6 +45,73 @@ def _on_rounding(results: Results) -> Iterator[str]:
             )
 
 
+def _noise(row: Row) -> float:
+    """The additive noise along one axis."""
+    return float(10 ** (-min(row["snr_db"], MAX_SNR_DB) / 10) / 2)
+
+
+def _has_lost_lock(row: Row) -> bool:
+    """The prediction for `bps` and `pll` is a trial, which may have lost lock as well."""
+    measured, noise = row["residual_variance"], _noise(row) + row["sigma_phi2"]
+    if not row["errors"] or measured < noise / 2:  # too little to matter, whatever was expected
+        return False
+    if measured > _LOST * row["residual_predicted"]:
+        return True
+    # A row has only the name of its mask.
+    if row.get("recovery") not in ("bps", "pll") or row.get("phase_mask", "none") != "none":
+        return False
+    from padsim.channel.oscillator import Oscillator
+    from padsim.recovery.residual import pilot_residual
+    from padsim.recovery.settings import Recovery
+
+    oscillator = Oscillator(**{key: row[key] for key in ("linewidth", "symbol_rate") if key in row})
+    spacing = row.get("pilot_spacing") or Recovery.pilot_spacing or 1
+    return bool(measured > _LOST * pilot_residual(oscillator, noise, spacing).between)
+
+
+def _on_trackers(results: Results) -> Iterator[str]:
+    if "residual_variance" not in results.columns:
+        return
+    rows = [row for row in results.rows() if row["complete"] and row["residual_predicted"]]
+    if lost := [row for row in rows if _has_lost_lock(row)]:
+        names = " and ".join(sorted({row.get("recovery", "pilots") for row in lost}))
+        yield (
+            f"warning: at {_points(len(lost))} {names} lost lock, and left over {_LOST} times the "
+            "residual that was predicted or that the pilots alone leave; try another --recovery"
+        )
+    if overconfident := sum(
+        (row.get("recovery"), row["detector"]) == ("joint", "euc") and row["sigma_g2"] > _noise(row)
+        for row in rows
+    ):
+        yield (
+            f"note: at {_points(overconfident)} gain noise outweighs the additive noise, which "
+            "makes joint overconfident with euc; use --detector pad"
+        )
+
+
+def _on_doubts(results: Results, done: NDArray[np.bool_], tracked: NDArray[np.bool_]) -> list[str]:
+    counts: Counter[str] = Counter()
+    for doubts, has_memory in sorted(zip(results["doubts"][done], tracked[done], strict=True)):
+        if words := explain_doubts(doubts, results.attributes["method"]):
+            counts[words.removesuffix(" --method importance") if has_memory else words] += 1
+    return [f"warning: at {_points(count)} (marked !) {words}" for words, count in counts.items()]
+
+
+def _on_few_errors(
+    results: Results, done: NDArray[np.bool_], tracked: NDArray[np.bool_]
+) -> Iterator[str]:
+    unseen = done & tracked & (results["errors"] == 0)
+    if few := np.sum(done & ~unseen & (results["errors"] < FEW_ERRORS)):
+        streamed = STREAM in results.attributes["identity"]
+        way = "raise --symbols" if streamed else "--method importance, or exact, resolves any depth"
+        yield f"note: {_points(few)} had fewer than {FEW_ERRORS} errors; {way}"
+    if count := np.sum(unseen):
+        yield (
+            f"note: {_points(count)} had no errors; padsim approx estimates floors that no "
+            "--symbols can reach"
+        )
+
+
 def advice_on(results: Results) -> Iterator[str]:
     """Lines that start with `note:` or `warning:`."""
     done, method = results["complete"] == 1, results.attributes["method"]
@@ -53,17 +123,15 @@ def advice_on(results: Results) -> Iterator[str]:
             yield f"warning: at {_points(unresolved)} the target {way} to be resolved"
         return
     yield from _on_rounding(results)
+    tracked = np.zeros_like(done)
+    if "residual_predicted" in results.columns:
+        tracked = results["residual_predicted"] > 0
     if "doubts" in results.columns:
-        for doubts, count in zip(
-            *np.unique(results["doubts"][done], return_counts=True), strict=True
-        ):
-            if doubts:
-                yield (f"warning: at {_points(count)} (marked !) {explain_doubts(doubts, method)}")
+        yield from _on_doubts(results, done, tracked)
         return
-    if method == "monte-carlo" and (few := np.sum(done & (results["errors"] < FEW_ERRORS))):
-        streamed = STREAM in results.attributes["identity"]
-        way = "raise --symbols" if streamed else "--method importance, or exact, resolves any depth"
-        yield f"note: {_points(few)} had fewer than {FEW_ERRORS} errors; {way}"
+    yield from _on_trackers(results)
+    if method == "monte-carlo":
+        yield from _on_few_errors(results, done, tracked)
     if rough := np.sum(done & (results["precise"] == 0)):
         way = "its bounds say how near it came" if method == "exact" else "raise --symbols to go on"
         yield f"warning: {_points(rough)} (marked !) did not reach the precision asked for; {way}"
