@@ -26,6 +26,9 @@ class Measurements(NamedTuple):
     def smoothed(self, ratio: float) -> Array:
         return smooth(self.values, self.weights, ratio, leave_out=True)
 
+    def reweighted(self, weights: Array) -> "Measurements":
+        return Measurements(self.values, np.where(self.weights > 0, weights, 0.0))
+
 
 class Walk(NamedTuple):
     ratio: float  # the step for `Measurements.smoothed`

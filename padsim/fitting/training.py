@@ -35,7 +35,7 @@ def _learnt(before: Compensator, followed: list[Followed]) -> Compensator:
         samples[kept], points[sent[kept]], np.add(*spread.variances(points))[sent[kept]]
     )
     expected = curve.distort(points) if curve else points
-    examples, errors, taps = [], [], []
+    examples, errors, taps, phases, gains = [], [], [], [], []
     for each in followed:
         target = expected[each.sent]
         clean = each.matched & (spread.deviations(each.steadied, target) < level)
@@ -43,6 +43,10 @@ def _learnt(before: Compensator, followed: list[Followed]) -> Compensator:
         examples.append(Example(each.piece, back, target, clean))
         errors.append(each.steadied - target)
         taps.append(measure_taps(each.levelled, target, clean))
+        # A walk's ratio holds only for the weights it was found with, so take the next round's.
+        along, across = (np.abs(target) ** 2 / part for part in spread.variances(target))
+        phases.append(each.phase.rest.reweighted(across))
+        gains.append(each.gain.reweighted(along))
     # Until there is an equaliser, its lack would pass for a drift.
     tap_walks = tuple(map(likeliest_walk, zip(*taps, strict=True))) if before.moments else STILL
     known = before.equaliser.delays if before.moments else np.zeros(1)
@@ -57,8 +61,8 @@ def _learnt(before: Compensator, followed: list[Followed]) -> Compensator:
         curve=curve,
         spread=spread,
         usual_error=min(each.usual_error for each in followed),
-        phase_walk=likeliest_walk([each.phase.rest for each in followed]),
-        gain_walk=likeliest_walk([each.gain for each in followed]),
+        phase_walk=likeliest_walk(phases),
+        gain_walk=likeliest_walk(gains),
         tap_walks=tap_walks,
     )
 

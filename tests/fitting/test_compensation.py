@@ -132,3 +132,21 @@ def test_the_linewidth_and_the_symbols_across_pieces():
     assert found.linewidth == pytest.approx(96e3, rel=0.1)
     assert found.frequency_offset == pytest.approx(-32e6, rel=0.02)
     assert np.abs(found.symbols - QAM64.points[sent]).max() < 0.2
+
+
+@pytest.mark.parametrize("blind", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_an_echo_does_not_mistune_the_trackers(blind):
+    """The equaliser takes most of the error away, and the trackers must suit what is left."""
+    count, white, step, setting = 40_000, 9e-4, 4e-5, (27, 9e-4, 9e-4)
+    samples, sent, rng = link(QAM64, setting, count, 5, lambda s: echo(s, {3: 0.15 * np.exp(1j)}))
+    samples *= walk(rng, count, step / (2 * np.pi)) * turning(count, 1.5e-3)
+    if not blind:  # it would close the eye
+        samples *= 1 + 0.1 * np.sin(np.arange(count) / 300)
+    found = padsim.fit(samples, QAM64, sent=None if blind else sent, compensate=True)
+    for key in KEYS[1:]:
+        assert getattr(found.channel, key) == pytest.approx(white, rel=0.06)  # 3 deviations
+    # The steady state of two Kalman filters, one from either side.
+    energy = np.abs(QAM64.points) ** 2
+    measured = 1 / np.mean(energy / (10**-2.7 / 2 + white * energy))
+    residual = (step + np.sqrt(step**2 + 4 * step * measured)) / 4
+    assert found.residual_variance == pytest.approx(residual, rel=0.1)
