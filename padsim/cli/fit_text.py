@@ -5,6 +5,7 @@ import textwrap
 from typing import Any
 
 from padsim.cli.tables import print_table
+from padsim.fitting.findings import in_hertz
 from padsim.fitting.prediction import FORMATS
 from padsim.text import printable
 
@@ -12,6 +13,9 @@ Report = dict[str, Any]
 _WIDTH = 100
 _WORTH_COMPENSATING = 0.99  # of the EVM
 _CLEARLY_FEWER = 2.0  # standard deviations of a count
+_OTHER_REFERENCE = (
+    "Both are to the symbols decided after compensation; the EVM above is to the nearest points."
+)
 
 
 def _rate(value: float, interval: tuple[float, float], bound_form: str = ".1e") -> str:
@@ -50,14 +54,12 @@ def _print_estimates(report: Report) -> None:
     print_table(["", "estimate", "95% interval"], rows)
     print(
         f"\nGain {report['gain']:.4g}, rotation {report['rotation_deg']:.2f} degrees, "
-        f"EVM {report['evm_percent']:.2f}%"
+        f"EVM {report['evm_percent']:.2f}%{' to the nearest points' * report['blind']}"
     )
     if report["compensated"] and report["linewidth"]:
-        unit = "of the symbol rate" if report["symbol_rate"] == 1 else "Hz"
-        print(
-            f"Linewidth {report['linewidth']:.3g} {unit}; "
-            f"tracking it adds {report['residual_variance']:.1e} to sigma_phi2"
-        )
+        width, is_relative = report["linewidth"], report["symbol_rate"] == 1
+        text = f"{width:.3g} of the symbol rate" if is_relative else in_hertz(width)
+        print(f"Linewidth {text}; tracking it adds {report['residual_variance']:.1e} to sigma_phi2")
     seps = (
         f"{name} {_rate(sep, report['sep_ci'][name], '.0e')}" for name, sep in report["sep"].items()
     )
@@ -109,6 +111,8 @@ def _print_compensation(report: Report) -> None:
             f"\n--compensate would take the EVM from {first:.2f}% to {last:.2f}%"
             f"{counts.format(**errors) if any_errors else ''}."
         )
+        if report["blind"] and f"{first:.2f}" != f"{report['evm_percent']:.2f}":
+            print(_OTHER_REFERENCE)
 
 
 def print_report(report: Report) -> None:

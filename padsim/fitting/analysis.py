@@ -183,7 +183,9 @@ def _fit_with_decisions(taken: _Taken, fitted: _Fitted, request: Request) -> Fit
         after = predictions(constellation, _channel_after(capture, subset), ["euc"])
     counts = _counts(capture, whole, fitted, subset.sent)
 
-    diagnosis = Diagnosis(compensator, whole, compensate, after["euc"].sep, request.symbol_rate)
+    diagnosis = Diagnosis(
+        compensator, whole, example, compensate, after["euc"].sep, request.symbol_rate
+    )
     findings = diagnosis.findings()
     findings += structure_findings(capture, example, compensator.error_of(example))
     if blind and not any_matters(findings):

@@ -9,7 +9,8 @@ from scipy.special import entr, ndtri
 
 from padsim.estimation.intervals import clopper_pearson
 from padsim.estimation.stream import BurstyStream
-from padsim.fitting.compensation import Compensator
+from padsim.fitting.compensation import Compensator, Followed
+from padsim.fitting.echoes import echo_delays, name_delays
 from padsim.fitting.equaliser import TO_REPORT
 from padsim.fitting.findings import (
     MATTERS_DB,
@@ -17,6 +18,7 @@ from padsim.fitting.findings import (
     Finding,
     cost_of,
     decibels,
+    in_hertz,
     name_places,
     outliers_at,
 )
@@ -37,6 +39,7 @@ def _lost_to(phases: np.ndarray, weights: np.ndarray | None = None) -> float:
 class Diagnosis:
     compensator: Compensator
     survey: Survey
+    example: Followed  # a piece that was trained on
     compensated: bool  # whether the fit is of the compensated samples
     predicted: float  # the SEP of `euc` after compensation
     symbol_rate: float
@@ -61,7 +64,7 @@ class Diagnosis:
     def _hertz(self, cycles: float, what: str) -> tuple[str, float, str]:
         if self.symbol_rate == 1:
             return f"{cycles:.3g} {what}", cycles, what
-        return f"{cycles * self.symbol_rate:.3g} Hz", cycles * self.symbol_rate, "Hz"
+        return in_hertz(cycles * self.symbol_rate), cycles * self.symbol_rate, "Hz"
 
     def _line(self) -> tuple[float, np.ndarray]:
         """The phase's slope over the capture, and what of the pieces' ramps is not on that line."""
@@ -139,8 +142,8 @@ class Diagnosis:
                 continue
             where, level = "", decibels(power / max(1 - power - left, 1e-3))
             if group == "interference":
-                reach = moments.reach_of(taps)
-                where = f", from {reach[0]:+d} to {reach[1]:+d} symbols" * any(reach)
+                points = self.compensator.capture.constellation.points
+                where = name_delays(echo_delays(self.example, points, -moments.delays))
             elif not moments.is_steady:
                 sides = [
                     np.sum(np.abs(taps[members & side]) ** 2)

@@ -202,14 +202,5 @@ class Moments:
         taps[chosen] = np.linalg.lstsq(sums[np.ix_(chosen, chosen)], sums[chosen, -1])[0]
         return taps, float(error / (sums[-1, -1].real + 1e-300))
 
-    def reach_of(self, taps: Samples) -> tuple[int, int]:
-        """The first and last delay whose tap is not far weaker than the others off centre."""
-        powers = np.sum(
-            np.abs(taps[:-1].reshape(2, -1)[:, :-1].reshape(-1, len(self.delays))) ** 2, axis=0
-        )
-        powers[self._centre] = 0
-        used = -self.delays[powers > powers.max() / 100]
-        return int(used.min(initial=0)), int(used.max(initial=0))
-
     def equaliser(self, folds: list[int]) -> Equaliser:
         return Equaliser(self.delays, self.select(folds, TO_KEEP)[0])

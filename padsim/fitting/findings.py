@@ -53,6 +53,19 @@ def decibels(power: float) -> float:
     return 10 * math.log10(max(power, 1e-30))
 
 
+def in_hertz(frequency: float) -> str:
+    """To three figures.
+
+    >>> [in_hertz(each) for each in (-4.98e7, 229_400, 999_700, 0.5)]
+    ['-49.8 MHz', '229 kHz', '1 MHz', '0.5 Hz']
+    """
+    rounded = float(f"{frequency:.3g}")
+    for prefix, size in ("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3):
+        if abs(rounded) >= size:
+            return f"{rounded / size:g} {prefix}Hz"
+    return f"{rounded:g} Hz"
+
+
 def name_places(places: Sequence[tuple[int, int]]) -> str:
     """Such as "2, 40 to 59 and others"."""
     names = [

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import yaml
 
-from tests.fitting.faults import QAM16, echo, link, noise, walk
+from tests.fitting.faults import QAM16, echo, link, noise, turning, walk
 
 FIT = "fit rx.npy --constellation qam-16 --sent tx.npy"
 
@@ -102,3 +102,16 @@ def test_errors_are_not_promised_to_fall_from_none(cli):
     printed = cli(FIT).stdout
     assert "--compensate would take the EVM" in printed
     assert "euc's errors" not in printed
+
+
+def test_frequencies_have_prefixes_and_blind_evms_name_their_reference(cli):
+    samples, sent, rng = link(QAM16, count=2000)
+    save(samples * turning(2000, 50e6 / 1e9) * walk(rng, 2000, 1e-6), sent)
+    printed = cli(FIT + " --symbol-rate 1G --compensate").stdout
+    assert "a frequency offset of 50 MHz" in printed
+    assert "nearest points" not in printed
+    save(samples * turning(2000, 2e-4), sent)
+    printed = cli("fit rx.npy --constellation qam-16 --symbol-rate 1G").stdout
+    assert "a frequency offset of 200 kHz" in printed
+    assert "% to the nearest points" in printed
+    assert "to the symbols decided after compensation" in printed

@@ -139,3 +139,19 @@ def test_silence_is_left_out():
 def test_sent_symbols_of_another_capture():
     found = padsim.fit(link()[0], QAM64, sent=link(seed=2)[1])
     assert (found.findings[0].kind, found.blind, found.counted) == ("mismatch", True, {})
+
+
+@pytest.mark.parametrize(
+    ("taps", "where"),
+    [
+        ({3: 0.15j}, "a delay of +3 symbols"),
+        ({2: 0.5}, "a delay of +2 symbols"),
+        ({-1: 0.01}, "a delay of -1 symbol"),
+        ({-2: 0.1, 40: 0.2}, "delays from -2 to +40 symbols"),
+    ],
+)
+def test_the_delays_are_the_channels_and_not_the_equalisers(taps, where):
+    samples, sent, _ = link(QAM16, before=lambda s: echo(s, taps))
+    found = padsim.fit(samples * turning(COUNT, 1e-3), QAM16, sent=sent, compensate=True)
+    messages = {each.kind: each.message for each in found.findings}
+    assert messages["intersymbol_interference"].endswith(f"with {where} (removed)")

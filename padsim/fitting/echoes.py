@@ -1,0 +1,41 @@
+"""Where a channel's echoes lie. The equaliser cannot tell: it undoes one echo with many taps."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from padsim.fitting.capture import REACH, Samples
+from padsim.fitting.compensation import Followed
+from padsim.fitting.equaliser import TO_REPORT
+from padsim.recovery.smoother import rotated
+
+_WEAKEST = 0.01  # of the strongest echo's power
+
+
+def echo_delays(followed: Followed, points: Samples, tried: NDArray[np.int64]) -> list[int]:
+    """Those of the delays `tried` at which the symbols, or their images, are in the samples."""
+    clean, tried = followed.clean, np.sort(tried[tried != 0])
+    if not (clean.any() and len(tried)):
+        return []
+    symbols, samples = points[followed.sent] * clean, followed.piece.samples * clean
+    samples = rotated(samples - clean * samples[clean].mean(), followed.track, -1)
+    # Without the symbol itself, whose chance likeness to its neighbours would hide weak echoes.
+    energy = np.sum(np.abs(symbols) ** 2)
+    errors = samples - symbols * (np.sum(samples * symbols.conj()) / energy)
+    length = fft.next_fast_len(len(errors) + REACH)
+    sources = fft.fft([symbols, symbols.conj()], length)
+    likeness = fft.ifft(fft.fft(errors, length) * sources.conj())[:, tried]
+    powers = np.max(np.abs(likeness) ** 2, axis=0)
+    chance = energy * np.mean(np.abs(errors[clean]) ** 2)
+    return [int(each) for each in tried[powers > max(TO_REPORT * chance, _WEAKEST * powers.max())]]
+
+
+def name_delays(delays: list[int]) -> str:
+    """The end of a finding's message.
+
+    >>> name_delays([3]), name_delays([-1, 1, 4])
+    (', with a delay of +3 symbols', ', with delays from -1 to +4 symbols')
+    """
+    if len(delays) == 1:
+        return f", with a delay of {delays[0]:+d} symbol" + "s" * (abs(delays[0]) > 1)
+    return f", with delays from {delays[0]:+d} to {delays[-1]:+d} symbols" if delays else ""
