@@ -69,7 +69,7 @@ def run_on_cluster(cli, block):
         for words in map(shlex.split, servers):
             assert words[words.index("--host") + 1] == "127.0.0.1"
             words += ["--port", port] * (words[1] == "scheduler")
-            words += ["--dashboard-address", "127.0.0.1:0"]  # or a worker's is on every interface
+            assert words[words.index("--dashboard-address") + 1] == "127.0.0.1:0"
             process = stack.enter_context(subprocess.Popen([sys.executable, "-m", *words]))
             stack.callback(process.send_signal, signal.SIGINT)  # so that it ends its children
         from distributed import Client
