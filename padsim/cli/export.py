@@ -74,8 +74,9 @@ def export(
       padsim export results/fig2-designs.h5 --detector pad --snr-db 30 -o points.csv
       padsim export dvbs2-32apsk-3/4 -o 32apsk.mod
     """
+    from padsim.config.items import one_of
     from padsim.config.sources import NOTHING_TO_PICK, open_source
-    from padsim.config.values import one_of, parse_flag
+    from padsim.config.values import parse_flag
     from padsim.constellations.writing import WRITERS, writer_for
     from padsim.design.labelling.labels import label
     from padsim.files import write_new

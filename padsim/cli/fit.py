@@ -103,8 +103,9 @@ def fit(
     """
     from padsim.cli import fit_report, fit_text
     from padsim.config.choices import fixed_constellation
+    from padsim.config.items import whole_number
     from padsim.config.units import one_symbol_rate
-    from padsim.config.values import parse_flag, whole_number
+    from padsim.config.values import parse_flag
     from padsim.files import write_new
     from padsim.fitting.analysis import analyse
     from padsim.fitting.capture import Capture, open_source

@@ -45,7 +45,8 @@ def init(
       padsim init link.yaml
       padsim init --example fig3a
     """
-    from padsim.config.values import one_of, parse_flag
+    from padsim.config.items import one_of
+    from padsim.config.values import parse_flag
     from padsim.files import write_new
 
     source, companions = Path(__file__).parents[1] / "config" / "starter.yaml", []

@@ -43,11 +43,6 @@ exp, log, sin = map(instruction, ("exp", "log", "sin"))
 
 
 @inline
-def if_positive(test: Lanes, value: Lanes) -> Lanes:
-    return where(test, value, 0)
-
-
-@inline
 def wrap(angle: Lanes) -> Lanes:
     """The same angles in [−π, π]."""
     return angle - math.tau * rint(angle * (1 / math.tau))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from padsim.numerics.jit import inline, leaf
-from padsim.numerics.lanes import Lanes, exp, filled, if_positive, load, log, maximum, store, total
+from padsim.numerics.lanes import Lanes, exp, filled, load, log, maximum, store, total, where
 
 FLOOR = -50.0  # of ln q, below the largest: products must not become denormal, which is slow
 _HIDDEN_MASS = 1e-9  # more than this below the floor, and each class gets a scale of its own
@@ -75,7 +75,7 @@ def _differing_bits(tables: Tables, labels: NDArray[np.int64], count: int) -> in
 def bit_losses(tables: Tables, labels: NDArray[np.int64], count: int, matched: bool) -> None:
     bits, hidden = _differing_bits(tables, labels, count), filled(0.0)
     for n in range(0 if matched else count):
-        hidden += if_positive(FLOOR + 5 - load(tables.log_metric, n), load(tables.joint, n))
+        hidden += where(FLOOR + 5 - load(tables.log_metric, n), load(tables.joint, n), 0)
     steep = total(hidden) > _HIDDEN_MASS
     for row in range(2 * bits):
         store(tables.class_joint, row, filled(0.0))

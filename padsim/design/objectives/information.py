@@ -38,7 +38,7 @@ from padsim.design.objectives.tiles import (
 from padsim.design.problem import Points
 from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD, POLAR
 from padsim.numerics.jit import inline, leaf
-from padsim.numerics.lanes import LANES, exp, filled, if_positive, load, maximum, store, total
+from padsim.numerics.lanes import LANES, exp, filled, load, maximum, store, total, where
 from padsim.numerics.memory import aligned_zeros
 
 LEAST_PROBABILITY = 1e-12  # a smaller one counts as this
@@ -148,7 +148,7 @@ def _add_tile(
         if not matched:
             log_mass = log_weight - 0.5 * cost(integral.true_form, grid.channel, at)
             mass = exp(maximum(log_mass, _LEAST_LOG_MASS) + prior)
-            store(tables.joint, n, if_positive(log_mass - _LEAST_LOG_MASS, mass))
+            store(tables.joint, n, where(log_mass - _LEAST_LOG_MASS, mass, 0))
     peak_mass = exp(maximum(peak + log_weight, FLOOR))
     for n in range(count):
         log_metric = load(tables.log_metric, n) - peak
@@ -156,7 +156,7 @@ def _add_tile(
         store(tables.log_metric, n, log_metric)
         store(tables.metric, n, metric)
         if matched:
-            kept = if_positive(log_metric + peak + log_weight - FLOOR, metric)
+            kept = where(log_metric + peak + log_weight - FLOOR, metric, 0)
             store(tables.joint, n, kept * peak_mass)
     if integral.bitwise:
         bit_losses(tables, listed, count, matched)
