@@ -32,17 +32,19 @@ def _skew_normal_row(metric: Metric, channel: Variances, i: int, horizon: float)
     """Theorem 2 of the paper, with the corrections listed in docs/model.md."""
     moments = np.empty((3, len(metric.symbols)))
     _fill_forms(metric, channel, i, moments)
-    sent = metric.symbols[i]
-    repeats = metric.symbols[metric.symbols["first"] == sent["first"]]
-    lost = sum(repeat_probability(sent, each) for each in repeats if each["index"] != i)
+    symbols, lost = metric.symbols, 0.0
+    if len(metric.by_radius) < len(symbols):
+        repeats = np.flatnonzero(symbols["first"] == symbols["first"][i])
+        lost = sum(repeat_probability(symbols[i], symbols[j]) for j in repeats if j != i)
     # ξ/ω is at least 0.6·mean/deviation − 0.8, and a pair adds at most 2·Q(ξ/ω).
     near = (0.6 * moments[0] < (horizon + 0.8) * moments[1]) & (moments[1] > 0)
     mean, deviation, third = moments[:, near]
-    skewness = np.clip(third / deviation**3, -_MOST_SKEWNESS, _MOST_SKEWNESS)
+    skewness = np.clip(third / (deviation * deviation**2), -_MOST_SKEWNESS, _MOST_SKEWNESS)
     shape = (2 * math.pi**1.5 * np.abs(skewness) / (2**1.5 * (4 - math.pi))) ** (2 / 3)
     delta = np.sign(skewness) * np.sqrt(shape / (1 + 2 / math.pi * shape))
     omega = deviation / np.sqrt(1 - 2 * delta**2 / math.pi)
     ratio = mean / omega - delta * math.sqrt(2 / math.pi)
+    ratio, delta = ratio[ratio < horizon], delta[ratio < horizon]  # Owen's T is slow
     pairs = ndtr(-ratio) - 2 * owens_t(-ratio, delta / np.sqrt(1 - delta**2))
     return float(np.maximum(pairs, 0).sum() + lost)
 

@@ -37,6 +37,7 @@ class Mixture(NamedTuple):
     owner: NDArray[np.int64]
     centre: NDArray[np.float64]  # [components, 3]
     cumulative: NDArray[np.float64]
+    guide: NDArray[np.int64]  # where in that to start looking, for each of some equal steps
     level: NDArray[np.float64]  # ln(share/sender's share) − |centre|²/2, plus log_scale
     width: float  # of the defensive components
     log_scale: float  # weights are summed over exp(this), or their squares would underflow
@@ -56,12 +57,15 @@ def _mixture(
     share = np.r_[np.full(count, _DEFENSIVE_SHARE / count), shifted][order]
     share, owner = np.maximum(share / share.sum(), 1e-300), owner[order]
     energy = np.r_[np.full(count, 3 * math.log(width)), energy][order]
+    cumulative, steps = np.cumsum(share), 1 << len(share).bit_length() + 1
+    guide = np.searchsorted(cumulative[:-1], np.arange(steps + 1) / steps)
     return Mixture(
         senders,
         np.searchsorted(owner, np.arange(count + 1)),
         owner,
         np.r_[np.zeros((count, 3)), centre][order],
-        np.cumsum(share),
+        cumulative,
+        guide,
         np.log(share / senders.shares[owner]) - energy - depth,
         width,
         -depth,
@@ -81,12 +85,12 @@ def _weight(mixture: Mixture, owner: int, z1: float, z2: float, z3: float) -> fl
 
 
 @inline
-def _component(cumulative: NDArray[np.float64], uniform: float) -> int:
-    low, high = 0, len(cumulative) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if cumulative[middle] <= uniform else (low, middle)
-    return low
+def _component(mixture: Mixture, uniform: float) -> int:
+    cumulative = mixture.cumulative
+    c = mixture.guide[int(uniform * (len(mixture.guide) - 1))]
+    while c < len(cumulative) - 1 and cumulative[c] <= uniform:
+        c += 1
+    return int(c)
 
 
 @leaf
@@ -103,7 +107,7 @@ def _sample(
     """Add to [count, sum, sum of squares] of the weights: row 0 for symbols, row 1 for bits."""
     least_weight = math.exp(math.log(RESOLUTION * 1e-10) - mixture.log_scale)
     for k in range(len(noise)):
-        c = _component(mixture.cumulative, philox(key, start + k, 0, 1)[0] * 2.0**-64)
+        c = _component(mixture, philox(key, start + k, 0, 1)[0] * 2.0**-64)
         owner = mixture.owner[c]
         sent, width = mixture.senders.indices[owner], 1.0
         if c == mixture.group[owner]:

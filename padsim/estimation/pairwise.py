@@ -58,10 +58,13 @@ def _average(euclidean: bool, terms: Terms, first: float, second: float, horizon
     for piece in range(3):
         middle, half = (cuts[piece + 1] + cuts[piece]) / 2, (cuts[piece + 1] - cuts[piece]) / 2
         nodes = int(12 + 8 * half) if half > 0 else 0
-        for node in range(nodes):
-            angle = math.pi * (node + 0.5) / nodes
-            y = middle + half * math.cos(angle) * (1 + math.sin(angle) ** 2 / 2)
-            density = math.exp(-y * y / 2) * 1.5 * half * math.sin(angle) ** 3 * math.pi / nodes
+        # The angle π·(node + ½)/nodes is stepped by turning, which spares a sine and a cosine.
+        cosine, sine = math.cos(math.pi / 2 / max(nodes, 1)), math.sin(math.pi / 2 / max(nodes, 1))
+        sag, rise = 2 * sine**2, 2 * sine * cosine
+        for _ in range(nodes):
+            y = middle + half * cosine * (1 + sine**2 / 2)
+            density = math.exp(-y * y / 2) * 1.5 * half * sine**3 * math.pi / nodes
+            cosine, sine = cosine - sag * cosine - rise * sine, sine - sag * sine + rise * cosine
             total += density * _given(euclidean, terms, y)
     return total / math.sqrt(math.tau)
 
