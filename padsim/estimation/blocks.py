@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from padsim.channel import Channel
 from padsim.channel.normals import receive
+from padsim.constellations.constellation import MAX_SIZE
 from padsim.estimation.link import Link
 from padsim.estimation.source import Source, quantiles
 from padsim.numerics.jit import leaf
@@ -53,8 +54,18 @@ def _draw(
     drawn: NDArray[np.float32],
     words: NDArray[np.uint64],
     z: NDArray[np.float32],
+    sent: NDArray[np.int64],
+    turns: NDArray[np.int64],
 ) -> None:
-    """The normals of each symbol's samples between its two `bounds`, in a given order."""
+    """The samples between each symbol's two `bounds`, in a given order, with their normals."""
+    place = 0
+    for symbol in range(bounds.shape[1]):
+        for turn in range(bounds[0, symbol], bounds[1, symbol]):
+            words[place] = (turn - bounds[0, symbol]) * MAX_SIZE + symbol
+            place += 1
+    for k in range(len(order)):
+        later, sent[k] = divmod(np.int64(words[np.uint32(order[k])]), MAX_SIZE)
+        turns[k] = bounds[0, sent[k]] + later
     for stream in range(len(z)):
         place = 0
         for symbol in range(bounds.shape[1]):
@@ -143,12 +154,15 @@ def transmit_block(link: Link, key: np.uint64, number: int) -> Block:
     points, channel = link.constellation.points, link.channel.variances
     source, rounds = Source(link.constellation, key), rounds_in_block(len(points))
     bounds = np.array([source.counts(number * rounds), source.counts((number + 1) * rounds)])
-    counts, room = bounds[1] - bounds[0], _room(link)
-    order = shuffled(key, counts.sum(), stream=_ORDER_STREAM, start=number * room)
-    sent = np.repeat(np.arange(len(points)), counts).take(order)
-    turn = (bounds[1] - np.cumsum(counts)).take(sent) + order
-    z, words = np.zeros((3, len(order)), np.float32), np.empty(counts.max() // 2 + 4, np.uint64)
-    _draw(key, bounds, order, np.empty(room + 8, np.float32), words, z[: 2 + (channel[2] > 0)])
+    count, room = int(np.sum(bounds[1] - bounds[0])), _room(link)
+    order = shuffled(key, count, stream=_ORDER_STREAM, start=number * room)
+    (sent, turn), z = np.empty((2, count), np.int64), np.empty((3, count), np.float32)
+    streams, scratch = (
+        2 + (channel[2] > 0),
+        (np.empty(room + 8, np.float32), np.empty(room, np.uint64)),
+    )
+    z[streams:] = 0
+    _draw(key, bounds, order, *scratch, z[:streams], sent, turn)
     if link.carrier:
         return _tracked(link, key, number, sent, turn, z)
     samples = receive(_impaired(link, points.take(sent), key, number), channel, z)
