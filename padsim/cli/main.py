@@ -31,7 +31,7 @@ from padsim.version import __version__
 
 INTERRUPTED = 130
 _COMPILING = "note: compiling what this run needs; each kernel takes seconds, and only once"
-_OBJECTS_A_COLLECTION = 100_000  # at Python's 700, collections take a tenth of a short run
+_OBJECTS_A_COLLECTION = 10_000  # at Python's 700, collections slow a short run's imports
 
 
 class _Program(TyperGroup):

@@ -46,16 +46,18 @@ def _later_jobs(experiment: Experiment) -> list[str]:
     }
     forms = {"ml" if each.name == "ml" else "pad": None for each in config.detector}
     jobs = [f"{job}:{form}" for job, needed in needs.items() if needed for form in forms]
-    if kind == "simulation" and not config.tracks_carrier:  # it may start with its first detector
-        jobs += [f"{config.method}:{form}" for form in list(forms)[not jobs :]]
+    if kind == "simulation" and not config.tracks_carrier:
+        later = list(forms) if jobs else list(forms)[1:]  # it may start on the first
+        jobs += [f"{config.method}:{form}" for form in later]
     return jobs
 
 
 def run_and_report(
     experiment: Experiment, path: Path, *, force: bool, threads: int | None, scheduler: str | None
 ) -> None:
+    jobs = [] if scheduler else _later_jobs(experiment)
     try:
-        with compiling_ahead(_later_jobs(experiment), threads), progress_bar() as progress:
+        with compiling_ahead(jobs, threads), progress_bar() as progress:
             results = run(
                 experiment,
                 path,

@@ -15,7 +15,7 @@ from padsim.errors import PadsimError
 from padsim.numerics.progress import on_compiling
 
 Command: TypeAlias = Callable[..., None]
-_MOST_PROCESSES = 4  # each takes about 400 MB
+_MOST_PROCESSES = 4  # more would mostly wait for each other's kernels
 
 
 def _process(jobs: Sequence[str], errors: int) -> "subprocess.Popen[bytes]":
@@ -32,7 +32,7 @@ def _process(jobs: Sequence[str], errors: int) -> "subprocess.Popen[bytes]":
 @contextlib.contextmanager
 def compiling_ahead(jobs: Sequence[str], threads: int | None) -> Iterator[None]:
     """If this process has to compile, another compiles the `jobs` that it will come to later."""
-    from padsim.numerics.jit import is_first_run
+    from padsim.numerics.jit import is_first_run, writable_cache
     from padsim.running.threads import available_cores
 
     helpers: list[subprocess.Popen[bytes]] = []
@@ -40,7 +40,8 @@ def compiling_ahead(jobs: Sequence[str], threads: int | None) -> Iterator[None]:
     def start() -> None:
         if helpers or not jobs or min(threads or 2, available_cores()) < 2:
             return
-        with contextlib.suppress(OSError):  # it only saves time
+        with contextlib.suppress(OSError, PadsimError):  # it only saves time
+            writable_cache()
             helpers.append(_process(jobs, subprocess.DEVNULL))
 
     try:
