@@ -45,9 +45,9 @@ def _coded_link() -> Callable[[Link, float, np.random.Generator], int]:
     return block_errors
 
 
-def _predicted(link: Link) -> float:
-    """Where NGMI equals the code's rate, as it must for an ideal code."""
-    target = f"ngmi={DATA_BITS / CODED_BITS}"
+def _predicted(link: Link, ngmi: float = DATA_BITS / CODED_BITS) -> float:
+    """By default for an ideal code, which needs an NGMI equal to its rate."""
+    target = f"ngmi={ngmi}"
     found = padsim.simulate(
         constellation=link[0], detector=link[1], target=target, method="exact", **IMPAIRMENTS
     )
@@ -66,20 +66,36 @@ def _measured(block_errors: Callable, link: Link, snr_db: float) -> float:
     return float(np.interp(math.log(TARGET), np.log(rates), snrs))
 
 
-def _rows() -> Iterator[list[str]]:
-    qam, block_errors = padsim.qam(SIZE), _coded_link()
-    snr_db = round(_predicted((qam, "pad")))
-    design = padsim.optimize(SIZE, _channel(snr_db), objective="gmi").constellation
-    first = None
-    for link in (qam, "euc"), (qam, "pad"), (design, "pad"):
-        predicted = _predicted(link)
-        both = np.array([predicted, _measured(block_errors, link, predicted)])
-        first = both if first is None else first
-        yield [f"{link[0].name}, `{link[1]}`", *(f"{x:.2f}" for x in (*both, *(first - both)))]
+def _links() -> list[Link]:
+    qam = padsim.qam(SIZE)
+    design = padsim.optimize(SIZE, _channel(round(_predicted((qam, "pad")))), objective="gmi")
+    return [(qam, "euc"), (qam, "pad"), (design.constellation, "pad")]
+
+
+def _rows(links: list[Link], measured: list[float]) -> Iterator[list[str]]:
+    ngmis = [
+        padsim.estimate_rate(points, _channel(snr_db), detector, rate="ngmi", method="exact").value
+        for (points, detector), snr_db in zip(links, measured, strict=True)
+    ]
+    snrs = np.array([[_predicted(link, ngmis[0]), _predicted(link)] for link in links])
+    snrs = np.c_[measured, snrs]
+    for (points, detector), ngmi, own in zip(links, ngmis, snrs, strict=True):
+        gains = (f"{gain:.2f}" for gain in snrs[0] - own)
+        yield [f"{points.name}, `{detector}`", f"{own[0]:.2f}", f"{ngmi:.3f}", *gains]
 
 
 def main() -> None:
     if not HAS_SIONNA:
         print("Sionna is not installed.")
         return
-    table(["", "dB by NGMI", "dB measured", "gain by NGMI", "gain measured"], _rows())
+    links, block_errors = _links(), _coded_link()
+    measured = [_measured(block_errors, link, _predicted(link)) for link in links]
+    header = [
+        "",
+        "dB",
+        "NGMI there",
+        "gain, dB",
+        "predicted at the first NGMI",
+        "at an NGMI of 5/6",
+    ]
+    table(header, _rows(links, measured))
