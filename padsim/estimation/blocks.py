@@ -24,6 +24,11 @@ FEWEST_BLOCKS = 4  # from which the spread of bursty errors is taken
 _ORDER_STREAM, _MARGIN_STREAM, _FRAMING_STREAM = 3, 4, 5  # the noise of the data has 0 to 2
 
 
+# glibc hands freed memory back to the system, and each block would fault its pages in again, until
+# it has seen an array this large come and go.
+np.empty(1 << 24, np.uint8)
+
+
 class Block(NamedTuple):
     """Its arrays are in the order of sending."""
 
