@@ -93,7 +93,7 @@ def test_one_design_serves_every_command(cli, monkeypatch):
     )
     assert "SAPSK" in cli("optimize c.yaml").stdout
     alone = padsim.optimize(16, padsim.Channel(snr_db=23, sigma_g2=1e-2), effort=0.05)
-    monkeypatch.setattr(designs, "design_plan", None)  # designing again would now fail
+    monkeypatch.setattr(designs, "shaped_design_plan", None)  # designing again would now fail
     cli("simulate c.yaml --symbols 1e4")
     cli("approx c.yaml")
     for name in ("c", "c-approx", "c-designs"):
