@@ -90,6 +90,10 @@ def export(
     found = open_source(source, flags)
     points = only_constellation(found, Path(source)) if isinstance(found, Results) else found
     if not isinstance(found, Results):
+        if flags["shaping"] or flags["entropy"]:  # a note would leave the wrong points in the file
+            raise InputError(
+                "export does not shape; run simulate with these flags, and export its result file"
+            )
         used = SNR_KEYS if writer.takes_snr else ()
         options.note_idle({key: flags[key] for key in flags if key not in used}, NOTHING_TO_PICK)
     options.note_idle({"force": force and not output}, "no file is written without -o")

@@ -199,3 +199,7 @@ def test_rings_are_chosen_among_those_that_can_have_the_entropy():
     names = ["sapsk-16", "sapsk-16-4", "sapsk-16-8", "sapsk-16-16"]
     chosen, *fixed = padsim.simulate(keys, constellation=names)["sep"].ravel()
     assert chosen == pytest.approx(min(fixed), rel=1e-3, abs=0)
+
+
+def test_export_does_not_pass_off_plain_points_as_shaped(cli):
+    assert "export its result" in cli.refusal("export qam-16 --shaping mb --entropy 3.5")
