@@ -4,6 +4,7 @@ numba compiles on one thread, so a second core needs a second process:
 `python -m padsim.experiments.warmup JOB:DETECTOR...` runs some of the jobs.
 """
 
+import gc
 import sys
 import warnings
 from collections.abc import Callable
@@ -102,7 +103,9 @@ JOBS: dict[str, Callable[[str], object]] = {
 }
 
 if __name__ == "__main__":
+    gc.disable()  # the process is too short-lived for garbage to matter
     warnings.simplefilter("ignore", padsim.PadsimWarning)
     for _job in sys.argv[1:]:
         _name, _, _detector = _job.partition(":")
         JOBS[_name](_detector or "pad")
+    gc.freeze()  # or leaving would collect it all

@@ -13,7 +13,7 @@ from padsim.detection.likelihood import exceeds, soft_at, stiffness
 from padsim.detection.metric import Metric, amplitude_cost, build_metric, wrapped
 from padsim.detection.search import cost_floor, first_guess, first_outside, lowest_cost, rings_from
 from padsim.limits import MAX_VARIANCE
-from padsim.numerics.jit import inline, kernel
+from padsim.numerics.jit import inline, leaf
 from padsim.running.threads import run_in_slices
 
 _WINDOW = 24.0  # a symbol that costs this much more than the likeliest adds under 1e-5
@@ -55,7 +55,7 @@ def _cost(symbol: Any, model: NDArray[np.float64], radius: float, angle: float) 
     return float(amplitude_cost(symbol, radius) + symbol.offset + phase)
 
 
-@kernel
+@leaf
 def _mix(
     metric: Metric,
     symbols: NDArray[Any],
@@ -63,9 +63,10 @@ def _mix(
     models: NDArray[np.float64],
     samples: NDArray[np.complex128],
     sent: NDArray[np.int64],
-) -> NDArray[np.float64]:
+    total: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None:
     """[samples, models] costs. Where `sent` is −1, mixed over the symbols near under model 0."""
-    out, total = np.empty((len(samples), len(models))), np.empty(len(models))
     for n in range(len(samples)):
         raw_radius, raw_angle = abs(samples[n]), math.atan2(samples[n].imag, samples[n].real)
         radius, angle, best = raw_radius * models[0, 0], raw_angle - models[0, 1], sent[n]
@@ -73,13 +74,10 @@ def _mix(
             best = lowest_cost(metric, radius, angle, first_guess(metric, radius, angle), True)
         for m in range(len(models)):
             out[n, m] = _cost(symbols[m, best], models[m], raw_radius, raw_angle)
+            total[m] = copies[best]
         if sent[n] >= 0:
             continue
-        total[:], level, start = (
-            copies[best],
-            out[n, 0] + _WINDOW,
-            first_outside(metric.by_radius, radius),
-        )
+        level, start = out[n, 0] + _WINDOW, first_outside(metric.by_radius, radius)
         for step in (1, -1):
             for k in rings_from(metric.by_radius, start, step):
                 rival = metric.by_radius[k]
@@ -98,7 +96,6 @@ def _mix(
                     total[m] += copies[rival.index] * math.exp((out[n, m] - cost) / 2)
         for m in range(len(models)):
             out[n, m] -= 2 * math.log(total[m])
-    return out
 
 
 def _priors(constellation: Constellation) -> NDArray[np.float64] | None:
@@ -124,9 +121,11 @@ def log_likelihoods(
     copies = np.bincount(symbols[0]["first"] + 1, minlength=len(points) + 1)[1:]  # −1 if unused
     known = np.full(len(samples), -1) if sent is None else sent
     table = np.c_[np.exp(-models[:, 0]), models[:, 1:]]
-    parts = run_in_slices(
-        lambda part: _mix(metrics[0], symbols, copies, table, samples[part], known[part]),
-        len(samples),
-        1 << 11,
-    )
-    return np.asarray(-np.concatenate(parts) / 2 - np.log(models[:, 2]) / 2 - 2 * models[:, 0])
+    costs = np.empty((len(samples), len(models)))
+
+    def mix(part: slice) -> None:
+        total = np.empty(len(models))
+        _mix(metrics[0], symbols, copies, table, samples[part], known[part], total, costs[part])
+
+    run_in_slices(mix, len(samples), 1 << 11)
+    return np.asarray(-costs / 2 - np.log(models[:, 2]) / 2 - 2 * models[:, 0])

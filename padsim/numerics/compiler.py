@@ -5,9 +5,9 @@ together with all that it calls. A helper five calls deep is then compiled six t
 function that a kernel calls is only translated and tidied, and left to its caller's optimiser.
 """
 
-import gc
 import operator
 from collections.abc import Callable
+from functools import partial
 from types import FunctionType
 from typing import Any
 
@@ -20,6 +20,7 @@ from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 from padsim.numerics import progress
+from padsim.numerics.shortcuts import with_shortcuts
 
 # No fastmath: without it results are the same bit for bit at every vector width.
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -67,7 +68,17 @@ def _extreme(comparison: Any) -> Any:
     return intrinsic(typer)
 
 
-_BUILT_INS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+@intrinsic
+def _whole(_: Any, given: Any) -> Any:
+    """Python's `int`. numba's keeps a narrow type, for which each callee is then compiled again."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return context.cast(builder, values[0], unliteral(given), types.int64)
+
+    return types.int64(unliteral(given)), generate
+
+
+_BUILT_INS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt), "int": _whole}
 
 
 class _Lean(compiler.CompilerBase):
@@ -92,13 +103,7 @@ class _Compiler(_Lean):
         progress.compiling()
         self.state.library = _Code(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        collecting = gc.isenabled()
-        gc.disable()  # it would take a sixth of the time, looking through the compiler's graphs
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
+        return with_shortcuts(partial(super().compile_extra, function))
 
 
 def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], **options: Any) -> Any:
