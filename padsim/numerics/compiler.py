@@ -26,16 +26,36 @@ from padsim.numerics.shortcuts import with_shortcuts
 _OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # LLVM leaves half of Intel's vector units idle unless asked. Other processors ignore this.
 _FULL_WIDTH = '"prefer-vector-width"="512"'
+# The wrapper for Python only unpacks arguments, but is often longer than its kernel.
+_AS_IT_IS = {"optnone", "noinline"}
+
+
+class _Definitions:
+    """A module without its declarations, for each of which numba would set up an optimiser."""
+
+    def __init__(self, module: Any) -> None:
+        functions = [each for each in module.functions if not each.is_declaration]
+        vars(self).update(_module=module, functions=functions)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(self._module, name, value)
 
 
 class _Code(JITCodeLibrary):
     """The methods here and below replace steps of numba's own."""
 
     def add_ir_module(self, module: Any) -> None:
+        wanted = _AS_IT_IS if module.name == "wrapper" else {_FULL_WIDTH}
         for function in module.functions:
             if not function.is_declaration:
-                set.add(function.attributes, _FULL_WIDTH)  # llvmlite's `add` takes only flags
+                set.update(function.attributes, wanted)  # llvmlite's `add` takes only flags
         super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        super()._optimize_functions(_Definitions(module))
 
 
 class _Translation(_Code):
