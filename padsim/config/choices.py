@@ -37,7 +37,7 @@ class Choice:
         """In bits, under one value of each of those keys. If it is yet to be found, the most."""
         if shaping == "none" and self.fixed:
             return self.fixed.entropy
-        return entropy if shaping == "mb" and entropy else math.log2(self.size)
+        return entropy if shaping != "none" and entropy else math.log2(self.size)
 
 
 def as_path(text: str, folder: Path) -> Path | None:

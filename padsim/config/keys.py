@@ -32,11 +32,11 @@ _OSCILLATOR = Need(
     lambda config, _: config.has_oscillator, "there is no linewidth, frequency_offset or phase_mask"
 )
 _CARRIER = Need(lambda config, _: config.tracks_carrier, _OSCILLATOR.otherwise)
-_BPS = Need(lambda config, _: "bps" in config.recovery, "no recovery is bps")
-_PLL = Need(lambda config, _: "pll" in config.recovery, "no recovery is pll")
-_BOLTZMANN = Need(lambda config, _: "mb" in config.shaping, "no shaping is mb")
+_BPS = Need(lambda config, _: "bps" in config.recovery, "it is only for the recovery bps")
+_PLL = Need(lambda config, _: "pll" in config.recovery, "it is only for the recovery pll")
+_SHAPING = Need(lambda config, _: config.shaping != ("none",), "it needs the shaping mb or optimal")
 _AIM = Need(
-    lambda config, _: config.has_family("opt") or config.shapes_freely,
+    lambda config, _: config.has_family("opt") or config.shapes_for_rate,
     "no constellation is an opt-M, and no shaping has a rate to raise",
 )
 _COUNT = items.whole_number(1, limits.MAX_SYMBOLS)
@@ -89,8 +89,8 @@ _SWEPT = (
     ),
     Key(
         "entropy", values.or_derived(values.entropy_values, 0.0), (0.0,),
-        "Of mb, in bits a symbol (auto: the best for the rate).",
-        needs=(_BOLTZMANN,), swept=True, symbol=r"H_\mathrm{mb}", unit="bits", zero="auto",
+        "That the shaping is held to, in bits a symbol (auto: the best for the rate).",
+        needs=(_SHAPING,), swept=True, symbol=r"H_\mathrm{shaped}", unit="bits", zero="auto",
     ),
     Key(
         "impairment", values.impairment_values, (NONE,),

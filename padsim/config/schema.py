@@ -71,9 +71,13 @@ class Config:
         return self.has_oscillator or any(by_hand.get(name) for name in self.recovery)
 
     @property
-    def shapes_freely(self) -> bool:
-        """Whether the entropy of any point is left to a search."""
-        return "optimal" in self.shaping or ("mb" in self.shaping and 0 in self.entropy)
+    def has_open_entropy(self) -> bool:
+        """Whether that of any point is left to a search."""
+        return self.shaping != ("none",) and 0 in self.entropy
+
+    @property
+    def shapes_for_rate(self) -> bool:
+        return "optimal" in self.shaping or self.has_open_entropy
 
     def has_family(self, family: str) -> bool:
         return any(choice.family == family for choice in self.constellation)

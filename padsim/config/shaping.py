@@ -13,19 +13,19 @@ from padsim.limits import SHAPED_RATES, bits_for
 
 
 def shaping_of(config: Config, setting: Mapping[str, Any]) -> Shaping | None:
-    kind = setting["shaping"]
+    kind, entropy = setting["shaping"], setting["entropy"] or None
     if kind == "none":
         return None
-    if kind == "mb" and setting["entropy"]:
-        return Shaping(kind, entropy=setting["entropy"])
+    if kind == "mb" and entropy:
+        return Shaping(kind, entropy=entropy)
     targets = {target.metric for target in config.target}
     has_both = targets >= {*SHAPED_RATES} and setting["target"].metric in SHAPED_RATES
-    return Shaping(kind, setting["target"].metric if has_both else config.objective)
+    return Shaping(kind, setting["target"].metric if has_both else config.objective, entropy)
 
 
 def with_rate_to_raise(config: Config, objective_is_given: bool) -> Config:
-    """Shaping that finds its own entropy needs a rate. By default that is the one measured."""
-    if not config.shapes_freely or config.objective in SHAPED_RATES:
+    """Shaping that searches needs a rate. By default that is the one measured."""
+    if not config.shapes_for_rate or config.objective in SHAPED_RATES:
         return config
     if objective_is_given:
         Shaping("optimal", config.objective)  # which says why it cannot be
@@ -47,17 +47,17 @@ def check_entropies(config: Config, choice: Choice) -> None:
 def check_shaping(config: Config, choice: Choice) -> None:
     if choice.family == "opt" and "mb" in config.shaping:
         Shaping("mb").check_design(choice.size, config.max_papr)
-    if not config.shapes_freely:
-        return
-    if config.objective in BITWISE:
+    if config.shapes_for_rate and config.objective in BITWISE:
         bits_for(choice.size, f"shaping for gmi needs labels, but {choice.name}")
+    if not config.has_open_entropy:
+        return
     if config.ebn0_db:
         raise InputError(
             "Eb/N0 depends on the entropy, which this shaping has yet to find; "
-            "use snr_db, or mb with an entropy"
+            "use snr_db, or give an entropy"
         )
     if any(target.metric == "ngmi" for target in config.target):
         raise InputError(
             "any NGMI can be had by lowering the entropy. For N net bits with a code of rate R, "
-            "give mb the entropy N + (1 - R)·log2 M; or leave the code open with the target gmi=N"
+            "give the entropy N + (1 - R)·log2 M; or leave the code open with the target gmi=N"
         )

@@ -4,7 +4,7 @@ from padsim.channel import Channel
 from padsim.constellations.circular import ring_counts, sapsk
 from padsim.constellations.constellation import Constellation
 from padsim.design.ranking import lowest_error_rate
-from padsim.design.shaping.boltzmann import entropy_range, with_entropy
+from padsim.design.shaping.boltzmann import can_reach, with_entropy
 from padsim.detection.arguments import check_channel
 from padsim.detection.detector import Detector, as_detector
 
@@ -28,5 +28,5 @@ def best_shaped_sapsk(
 ) -> Constellation:
     """With Maxwell–Boltzmann probabilities, among the Γ that can have that entropy."""
     plain = (sapsk(size, rings) for rings in ring_counts(size))
-    shaped = [with_entropy(each, entropy) for each in plain if entropy_range(each)[0] <= entropy]
+    shaped = [with_entropy(each, entropy) for each in plain if can_reach(each, entropy)]
     return lowest_error_rate(shaped, channel, detector)

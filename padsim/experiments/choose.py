@@ -1,7 +1,7 @@
 """Chooses the constellations that depend on the point, before any is evaluated."""
 
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from padsim.config.schema import Config
 from padsim.constellations.constellation import Constellation
@@ -33,7 +33,7 @@ def choice_identity(config: Config) -> dict[str, Any]:
         identity["start"] = config.start and config.start.digest[:12]
     if config.shaping != ("none",):
         identity["shaping algorithm"] = shaping.ALGORITHM
-    if config.shapes_freely:
+    if config.shapes_for_rate:
         identity["objective"] = config.objective
     if config.tracks_carrier:
         from padsim.recovery import receiver
@@ -72,7 +72,7 @@ def without_plugins(config: Config, who: str) -> Config:
 
 def note_choices(config: Config) -> None:
     families = [choice.name for choice in config.constellation if choice.family]
-    families += ["the shaping"] * config.shapes_freely
+    families += ["the shaping"] * config.shapes_for_rate
     if families and config.plugins:
         notice(
             f"{families[0]} cannot be chosen for a plug-in; the choice ignores any impairment, "
@@ -88,11 +88,10 @@ def choice_plan(designer: Designer, point: Point) -> Plan[Constellation]:
     if choice.family == "opt":
         return (yield from designer.plan(designer.problem(point)))
     chosen = choice.fixed
-    if chosen is None and point.shaping and (entropy := point.shaping.entropy):
-        task = partial(rings.best_shaped_sapsk, choice.size, entropy, *point.modelled)
-        return cast(Constellation, (yield Batch([task], 1.0, None))[0])
     if chosen is None:
         task = partial(rings.best_sapsk, choice.size, *point.modelled)
+        if point.shaping and (entropy := point.shaping.entropy):
+            task = partial(rings.best_shaped_sapsk, choice.size, entropy, *point.modelled)
         (chosen,) = yield Batch([task], 0.1 if point.shaping else 1.0, None)
     if point.shaping is None:
         return chosen

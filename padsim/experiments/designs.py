@@ -7,6 +7,7 @@ from padsim.config.schema import Config
 from padsim.constellations.constellation import Constellation
 from padsim.design.optimizer import as_design, first_start
 from padsim.design.problem import Points, Problem, feasible
+from padsim.design.shaping.boltzmann import can_reach, with_entropy
 from padsim.design.shaping.joint import shaped_design_plan
 from padsim.design.store import DesignStore
 from padsim.estimation.tally import BITWISE
@@ -33,7 +34,7 @@ class Designer:
 
     def problem(self, point: Point) -> Problem:
         (channel, detector), settings = point.modelled, design_settings(self._sweep.config)
-        if point.shaping and point.shaping.is_free:
+        if point.shaping and point.shaping.seeks_rate:
             settings["objective"] = point.shaping.rate
         size, shaping = point.choice.size, point.shaping
         return Problem(size=size, channel=channel, detector=detector, shaping=shaping, **settings)
@@ -46,6 +47,12 @@ class Designer:
 
     def best_so_far(self, problem: Problem) -> Constellation | None:
         """The best that is known, if work on this problem or on its anchor has begun."""
+        best, entropy = self._points_so_far(problem), problem.shaping and problem.shaping.entropy
+        if best and entropy and problem not in self.finished and can_reach(best, entropy):
+            return with_entropy(best, entropy)
+        return best
+
+    def _points_so_far(self, problem: Problem) -> Constellation | None:
         related = list(filter(None, [problem, problem.anchor]))
         for each in related:
             if each in self.finished:

@@ -103,7 +103,7 @@ def _required(
     """Points that depend on the SNR are chosen again for the one they need, until it settles."""
     fixed, tried = point.choice.fixed, []
     has_labels = fixed and (fixed.labels is not None or not target.needs_labels)
-    if has_labels and not (point.shaping and point.shaping.is_free):
+    if has_labels and not (point.shaping and point.shaping.seeks_rate):
         points = yield from choice_plan(designer, point)
         return points, (yield from _solve(config, point, points, target))
     snr_db, leap = 10.0 * math.ceil(target.below_need(point.choice.size) / 10), _FIRST_LEAP_DB

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
 import padsim
 from padsim.design.shaping.rate import Rate, State
@@ -78,6 +78,46 @@ def test_under_impairments_optimal_beats_mb_and_mb_beats_none(rate):
     )
     none, mb, optimal = (exact(each, IMPAIRED, rate) for each in shaped)
     assert none + 0.01 < mb < optimal - 0.002
+
+
+def test_optimal_at_a_given_entropy_finds_what_a_scan_does():
+    """16-QAM has three rings, so at one entropy their shares are a family with one parameter."""
+    qam, channel, entropy = padsim.qam(16), padsim.Channel(snr_db=20, sigma_phi2=0.1), 3.7
+    ring = np.unique(np.abs(qam.points).round(9), return_inverse=True)[1]
+
+    def shaped(outer):
+        def with_inner(inner):
+            shares = np.array([inner, (1 - inner - outer) / 2, outer])
+            return qam.replace(probabilities=shares[ring])
+
+        even = (1 - outer) / 3
+        return with_inner(brentq(lambda x: with_inner(x).entropy - entropy, even, 0.99 - outer))
+
+    scan = minimize_scalar(lambda x: -exact(shaped(x), channel), bounds=(0.02, 0.4))
+    mb, optimal = (
+        padsim.shape(qam, channel, shaping=kind, entropy=entropy) for kind in ("mb", "optimal")
+    )
+    assert optimal.entropy == pytest.approx(entropy, abs=1e-6)
+    assert exact(optimal, channel) > -scan.fun - 1e-3 > exact(mb, channel) + 0.01
+
+
+@pytest.mark.long
+def test_every_shaping_can_be_held_to_an_entropy():
+    keys = {"sigma_phi2": 3e-2, "shaping": ["mb", "optimal"], "entropy": 3.5, "method": "exact"}
+    names = ["qam-16", "sapsk-16", "opt-16"]
+    found = padsim.simulate(keys, constellation=names, ebn0_db=6, metrics="gmi", effort=0.1)
+    assert [row["source_entropy"] for row in found.rows()] == pytest.approx([3.5] * 6, abs=1e-6)
+    mb, optimal = found["gmi"].reshape(3, 2).T
+    assert np.all(optimal >= mb)
+    assert optimal[2] > max(optimal[0], mb[2]) + 0.005
+    mb, optimal = padsim.simulate(keys, constellation="qam-16", target="ngmi=0.9")["snr_db"].ravel()
+    assert optimal < mb
+
+
+@pytest.mark.parametrize("entropy", [2, 2.2, 4])
+def test_optimal_holds_an_entropy_at_the_ends_of_the_range(entropy):
+    found = padsim.shape(padsim.qam(16), IMPAIRED, shaping="optimal", entropy=entropy, rate="gmi")
+    assert found.entropy == pytest.approx(entropy, abs=1e-6)
 
 
 @pytest.mark.long

@@ -191,7 +191,7 @@ def test_keys_of_a_tracker_that_is_not_there_get_a_note(cli):
     said = cli(f"{RUN} --recovery bps,pll --pll-frequency-gain 0.1 -o r.h5").stderr
     assert "--recovery and --pll-frequency-gain have no effect: there is no linewidth" in said
     assert len(padsim.load_results("r.h5").axes) == 5
-    assert "no recovery is bps" in cli(f"{RUN} --linewidth 1e-5 --bps-window 9").stderr
+    assert "only for the recovery bps" in cli(f"{RUN} --linewidth 1e-5 --bps-window 9").stderr
 
 
 def test_recover_notes_a_wrong_scale_or_wrong_pilots(recwarn):

@@ -24,6 +24,7 @@ _NEAR_END = 0.02  # of the range of entropies
 _BOLTZMANN_STEPS = 30
 _POINT_UNIT, _LEAST_SHARE = 4.0, 0.05  # in deviations of the noise; of an equal share
 _SCALE_UNIT = 2.0
+_LEAST_WEIGHT = 1e-30  # which keeps its logarithm finite
 
 
 class Orbits(NamedTuple):
@@ -99,10 +100,31 @@ def best_boltzmann(rate: Rate, state: State, energies: Vector, span: tuple[float
     return _climb(rate, np.ones(1), state.log_scale, place, pull_back, _BOLTZMANN_STEPS)[1]
 
 
+def _tempered(logs: Vector, entropy: float) -> tuple[Vector, float]:
+    """The probabilities ∝ exp(β·logs) that have this entropy, and β."""
+    span = np.ptp(logs) or 1.0
+    nu = nu_for(energies := (logs.max() - logs) / span, entropy)
+    return boltzmann(energies, nu), float(nu / span)
+
+
+def _through_tempering(logs: Vector, entropy: float, by_probabilities: Vector) -> Vector:
+    """The gradient by `logs`. β undoes the part of any move that would change the entropy."""
+    shares, beta = _tempered(logs, entropy)
+    logs, slopes = (each - shares @ each for each in (logs, by_probabilities))
+    undone = (shares @ (slopes * logs)) / (shares @ logs**2 or 1.0)
+    return np.asarray(beta * shares * (slopes - undone * logs))
+
+
 def ascend(
-    rate: Rate, state: State, orbits: Orbits, steps: int, *, moving: bool = False
+    rate: Rate,
+    state: State,
+    orbits: Orbits,
+    steps: int,
+    entropy: float | None,
+    *,
+    moving: bool = False,
 ) -> tuple[float, State]:
-    """The rate that is reached, and where."""
+    """The rate that is reached, and where. An `entropy` is held at every step."""
     points, members = rate.placed(state)[0], orbits.total(np.ones(len(state.points)))
     count, shares = len(members), orbits.total(state.probabilities)
     # A point's move counts in proportion to how often it is sent.
@@ -111,14 +133,22 @@ def ascend(
     spread = noise + min(gain, phase) * energies + np.sqrt(gain * phase) * energies / 2
     units = _POINT_UNIT * np.sqrt(spread / (shares + _LEAST_SHARE * members / len(points)))
 
+    def logs_of(roots: Vector) -> Vector:
+        return np.log((roots**2 + _LEAST_WEIGHT) / members)[orbits.number]
+
     def place(x: Vector) -> tuple[Points, Vector]:
         weights = x[:count] ** 2
         moves = orbits.spread(units * x[count:].copy().view(complex)) if moving else 0
+        if entropy is not None:
+            return points + moves, _tempered(logs_of(x[:count]), entropy)[0]
         return points + moves, (weights / weights.sum() / members)[orbits.number]
 
     def pull_back(x: Vector, by_points: Points, by_probabilities: Vector) -> Vector:
         roots = x[:count]
         by_roots = 2 * roots / np.sum(roots**2) * orbits.total(by_probabilities) / members
+        if entropy is not None:
+            by_logs = _through_tempering(logs_of(roots), entropy, by_probabilities)
+            by_roots = 2 * roots / (roots**2 + _LEAST_WEIGHT) * orbits.total(by_logs)
         return np.r_[by_roots, (units * orbits.gather(by_points)).view(float) if moving else []]
 
     start = np.r_[np.sqrt(shares), np.zeros(2 * count * moving)]

@@ -30,9 +30,14 @@ def entropy_range(constellation: Constellation) -> tuple[float, float]:
     return math.log2(innermost), math.log2(len(constellation))
 
 
-def check_reach(constellation: Constellation, entropy: float) -> None:
+def can_reach(constellation: Constellation, entropy: float | None) -> bool:
     least, most = entropy_range(constellation)
-    if not least - _ROUNDING <= entropy <= most + _ROUNDING:
+    return entropy is None or least - _ROUNDING <= entropy <= most + _ROUNDING
+
+
+def check_reach(constellation: Constellation, entropy: float) -> None:
+    if not can_reach(constellation, entropy):
+        least, most = entropy_range(constellation)
         span = f"only {most:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
         raise InputError(f"mb gives {constellation.name} {span} bits of entropy, not {entropy:g}")
 

@@ -11,8 +11,11 @@ from padsim.constellations.qam import SIZES, qam
 from padsim.design.optimizer import design_plan
 from padsim.design.problem import Points, Problem
 from padsim.design.shaping.ascent import Orbits, ascend, equally_likely
+from padsim.design.shaping.boltzmann import can_reach
 from padsim.design.shaping.probabilities import highest_reported, rounded_off, shaping_plan
 from padsim.design.shaping.rate import Rate, State
+from padsim.design.shaping.settings import Shaping
+from padsim.errors import InputError
 from padsim.estimation.link import Link
 from padsim.running.plans import Batch, Plan, as_stage
 
@@ -74,7 +77,9 @@ def _first_state(rate: Rate, start: Constellation, orbits: Orbits, seed: int) ->
     return rate.at_best_scale(start.points + _NUDGE * deviation * orbits.spread(noise), evened)
 
 
-def _joint_plan(problem: Problem, link: Link, alone: list[Constellation]) -> Plan[Constellation]:
+def _joint_plan(
+    problem: Problem, shaping: Shaping, link: Link, alone: list[Constellation]
+) -> Plan[Constellation]:
     """Points and probabilities climb together, from each design with the best probabilities."""
     rate = Rate(link, problem.objective == "gmi", centred=True, peak=problem.peak)
     starts = {each: _orbits(each.points, problem.symmetry) for each in alone}
@@ -84,14 +89,17 @@ def _joint_plan(problem: Problem, link: Link, alone: list[Constellation]) -> Pla
     rounds = max(math.ceil(problem.effort * _ROUNDS), 2)
     steps = math.ceil(_STEPS * min(problem.effort, 1))
     for done, penalty in enumerate(np.geomspace(*_PEAK_PENALTIES, rounds) if tasks else ()):
+        climb = partial(ascend, replace(rate, penalty=penalty), moving=True)
         ascents = [
-            partial(ascend, replace(rate, penalty=penalty), state, orbits, steps, moving=True)
+            partial(climb, state, orbits, steps, shaping.entropy)
             for state, (_, orbits) in zip(states, climbs, strict=True)
         ]
         states = [state for _, state in (yield Batch(ascents, 0.8 * (done + 1) / rounds, None))]
     geometry = link.constellation
     found = [*alone, *(_finished(rate, state, geometry) for state in states)]
     allowed = [geometry, *(each for each in found if _is_allowed(problem, each))]
+    if not (allowed := [each for each in allowed if shaping.allows(each.entropy)]):
+        raise InputError("no design with that entropy was found within max_papr and symmetry")
     return (yield from as_stage(highest_reported(link, allowed, problem.objective), 0.8, 1.0))
 
 
@@ -104,8 +112,8 @@ def shaped_design_plan(problem: Problem, anchor: Constellation | None) -> Plan[C
     if problem.shaping.kind == "mb":
         return (yield from shaping_plan(link, problem.shaping))
     square = [qam(problem.size).replace(name=anchor.name)] if problem.size in SIZES else []
-    alone = []
+    square, alone = [each for each in square if can_reach(each, problem.shaping.entropy)], []
     for k, each in enumerate([anchor, *square]):
         plan = shaping_plan(replace(link, constellation=each), problem.shaping)
         alone.append((yield from as_stage(plan, 0.15 * k, 0.15 * (k + 1))))
-    return (yield from as_stage(_joint_plan(problem, link, alone), 0.3, 1.0))
+    return (yield from as_stage(_joint_plan(problem, problem.shaping, link, alone), 0.3, 1.0))

@@ -46,17 +46,17 @@ def highest_reported(
     return distinct[int(np.argmax(values or [0]))]
 
 
-def _free(rate: Rate, uniform: Constellation, start: State) -> State:
+def _free(rate: Rate, uniform: Constellation, start: State, entropy: float | None) -> State:
     """First with the symmetries of the points, which lose MI nothing: it is concave."""
     size = len(uniform)
     revived = (start.probabilities + _REVIVAL / size) / (1 + _REVIVAL)
     orbits = equally_likely(orbit_numbers(uniform))
-    value, best = ascend(rate, start._replace(probabilities=revived), orbits, _STEPS)
+    value, best = ascend(rate, start._replace(probabilities=revived), orbits, _STEPS, entropy)
     if not rate.bitwise or orbits.number.max() == size - 1:
         return best
     nudged = best.probabilities * np.exp(_NUDGE * np.random.default_rng(0).standard_normal(size))
     start = best._replace(probabilities=nudged / nudged.sum())
-    higher, other = ascend(rate, start, equally_likely(np.arange(size)), _STEPS)
+    higher, other = ascend(rate, start, equally_likely(np.arange(size)), _STEPS, entropy)
     return other if higher > value + _WORTH_ASYMMETRY else best
 
 
@@ -67,19 +67,22 @@ def _candidates(link: Link, shaping: Shaping) -> list[Constellation]:
     ordered = uniform.in_label_order() if bitwise else uniform
     places = given.checked_labels() if bitwise else np.arange(len(given))
     rate, (least, most) = Rate(link, bitwise), entropy_range(uniform)
-    state, found = rate.at_best_scale(ordered.points, ordered.shares), [uniform]
-    if max(least, 1) < most:
+    first = ordered if shaping.entropy is None else with_entropy(ordered, shaping.entropy)
+    state, found = rate.at_best_scale(ordered.points, first.shares), [uniform]
+    if shaping.entropy is not None:
+        found = [with_entropy(uniform, shaping.entropy)]
+    elif max(least, 1) < most:
         state = best_boltzmann(rate, state, excess_energies(ordered), (least, most))
         found.append(uniform.replace(probabilities=state.probabilities[places]))
     if shaping.kind == "optimal":
-        probabilities = rounded_off(_free(rate, ordered, state).probabilities)
+        probabilities = rounded_off(_free(rate, ordered, state, shaping.entropy).probabilities)
         found += [given, uniform.replace(probabilities=probabilities[places])]
-    return found
+    return [each for each in found if shaping.allows(each.entropy)]
 
 
 def shaping_plan(link: Link, shaping: Shaping) -> Plan[Constellation]:
-    """For the constellation of a memoryless link. It has no batch if the entropy is given."""
-    if shaping.entropy is not None:
+    """For the constellation of a memoryless link. It has no batch for `mb` at a given entropy."""
+    if shaping.entropy is not None and not shaping.seeks_rate:
         return with_entropy(link.constellation.replace(probabilities=None), shaping.entropy)
     if shaping.needs_labels:
         task = partial(label, link.constellation, link.channel, link.detector)
@@ -101,7 +104,8 @@ def shape(
     """The same points with new probabilities, and scaled to Es = 1 under them.
 
     `mb` is Maxwell–Boltzmann, p ∝ exp(−ν·|s|²), at an `entropy` in bits, or else with the ν that
-    gives the highest `rate`, `mi` or `gmi`, on the channel. `optimal` frees every probability.
+    gives the highest `rate`, `mi` or `gmi`, on the channel. `optimal` frees every probability
+    for that rate, and keeps to the `entropy` if there is one.
 
     >>> from padsim import qam
     >>> shape(qam(64), entropy=5)
@@ -111,7 +115,7 @@ def shape(
     if shaping == "none":
         return constellation
     asked = Shaping(shaping, rate, entropy)
-    if entropy is not None:
+    if entropy is not None and not asked.seeks_rate:
         return with_entropy(constellation.replace(probabilities=None), entropy)
     if channel is None:
         raise InputError("shaping needs a channel, or for mb an entropy")

@@ -7,35 +7,37 @@ from padsim.errors import InputError, quote, suggest
 from padsim.limits import SHAPED_RATES, SHAPINGS, check_entropy
 
 ALGORITHM = 1  # raise it with any change that alters a probability
+_SAME_ENTROPY = 1e-6  # bits
 
 
 @dataclass(frozen=True)
 class Shaping:
     kind: str  # mb or optimal
     rate: str = "mi"  # the one to raise
-    entropy: float | None = None  # in bits. With it, `mb` does not depend on the channel.
+    entropy: float | None = None  # in bits, or else left to the search
 
     def __post_init__(self) -> None:
         if self.kind not in SHAPINGS[1:]:
             raise InputError(f"unknown shaping {quote(self.kind)}; {suggest(self.kind, SHAPINGS)}")
         if self.entropy is not None:
             check_entropy(self.entropy)
-            if self.kind != "mb":
-                raise InputError(f"{self.kind} shaping finds its own entropy; only mb takes one")
-        elif self.rate not in SHAPED_RATES:
+        if self.seeks_rate and self.rate not in SHAPED_RATES:
             raise InputError(
                 f"shaping cannot aim at {quote(self.rate)}, only at mi or gmi: errors are fewest "
                 "when next to nothing is sent. Choose one of those, or give mb an entropy"
             )
 
     @property
-    def is_free(self) -> bool:
-        """Whether the entropy is left to the search."""
-        return self.entropy is None
+    def seeks_rate(self) -> bool:
+        """Whether the probabilities depend on the channel."""
+        return self.kind == "optimal" or self.entropy is None
 
     @property
     def needs_labels(self) -> bool:
-        return self.is_free and self.rate == "gmi"
+        return self.seeks_rate and self.rate == "gmi"
+
+    def allows(self, entropy: float) -> bool:
+        return self.entropy is None or abs(entropy - self.entropy) < _SAME_ENTROPY
 
     def check_design(self, size: int, max_papr: float | None) -> None:
         if self.kind == "mb" and max_papr is not None:
