@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from padsim.cli import options
-from padsim.cli.terminal import notify, progress_bar
+from padsim.cli.terminal import has_one_reader, notify, progress_bar
 from padsim.cli.warmup import compiles_ahead
 from padsim.errors import InputError
 from padsim.formats.raw_types import USUAL_RAW_TYPES
@@ -147,9 +147,9 @@ def fit(
         write_json(report, sys.stdout)
     else:
         fit_text.print_report(report)
-    on_screen = form is Format.table and sys.stdout.isatty()
+    are_shown = form is Format.table and has_one_reader()
     for warning in found.warnings:
-        if not (on_screen and any(warning == each.message for each in found.findings)):
+        if not (are_shown and any(warning == each.message for each in found.findings)):
             notify(f"warning: {warning}")
     if symbols_file and found.compensated:
         notify(f"Saved {symbols_file}")

@@ -6,7 +6,7 @@ from typing import Any
 
 from padsim.cli.tables import print_table
 from padsim.fitting.findings import in_hertz
-from padsim.fitting.prediction import FORMATS
+from padsim.fitting.prediction import DISAGREE, FORMATS
 from padsim.text import printable
 
 Report = dict[str, Any]
@@ -131,5 +131,7 @@ def print_report(report: Report) -> None:
         print(f"\nThe model does NOT fit {what}, so {advice}.")
         return
     print(f"\nThe model fits {what}.")
+    if report["counted"] and all(each["agrees"] for each in report["counted"].values()):
+        print(f"No count clearly misses its prediction by more than a factor of {DISAGREE:g}.")
     if report["optimize"]:
         print(f"Design for it with: {report['optimize']}")

@@ -3,11 +3,18 @@
 import math
 from collections.abc import Sequence
 
-from padsim.config.keys import KEYS
+from padsim.config.keys import KEYS, default_of
 from padsim.constellations.names import rings_in
 from padsim.estimation.tally import RATES, measure_columns
-from padsim.estimation.target import as_target
-from padsim.results.display import aligned, coordinate_text, is_doubtful, margin_text, value_text
+from padsim.results.display import (
+    aligned,
+    coordinate_text,
+    is_doubtful,
+    label_bits,
+    margin_text,
+    net_bits,
+    value_text,
+)
 from padsim.results.table import Results, Row
 from padsim.text import printable
 
@@ -17,6 +24,7 @@ def print_table(header: Sequence[str], lines: Sequence[Sequence[str]]) -> None:
 
 
 _IN_FULL = ("design", "requirement")
+_FEW_SNRS = 3
 _AXIS_NAMES = {"snr_db": "Es/N0", "ebn0_db": "Eb/N0"}
 
 
@@ -26,6 +34,11 @@ def _interval(row: Row, metric: str) -> str:
         return margin_text(row, metric)
     digits = 3 if high - low > 1e-3 * value else 5
     return f"[{low:.{digits}e}, {high:.{digits}e}]" if value > 0 else ""
+
+
+def _ngmi(row: Row, bits: int) -> str:
+    ngmi = 1 - (row.get("source_entropy", bits) - row["gmi"]) / bits
+    return value_text({"ngmi": ngmi}, "ngmi")
 
 
 def _cells(row: Row, results: Results) -> dict[str, str]:
@@ -43,20 +56,23 @@ def _cells(row: Row, results: Results) -> dict[str, str]:
             cells[heading] = _interval(row, metric)
     if results.kind == "design":
         objective = results.metrics[-1]
+        if objective == "gmi":
+            cells["NGMI"] = _ngmi(row, label_bits(row, results))
         cells["PAPR dB"] = f"{row['papr_db']:.2f}"
         for rival, heading in ("qam", "QAM"), ("sapsk", "SAPSK"):
             suffix = "" if objective == "sep" else f" {objective.upper()}"
             cells[heading + suffix] = value_text(row, f"{rival}_{objective}")
-        cells["rings"] = str(row["sapsk_rings"] or "")
+        cells["SAPSK rings"] = str(row["sapsk_rings"] or "")
+    elif row["method"] == "importance":  # its errors are of the tilted noise
+        cells["samples"] = f"{row['symbols']:,}"
     elif "errors" in row:
         cells["errors"], cells["symbols"] = f"{row['errors']:,}", f"{row['symbols']:,}"
     if "residual_variance" in row:
-        cells["residual"], cells["slips"] = (
-            f"{row['residual_variance']:.3e}",
-            f"{row['cycle_slips']:,}",
-        )
+        cells["residual"] = f"{row['residual_variance']:.3e}"
+        cells["predicted"] = f"{row['residual_predicted']:.3e}"
+        cells["slips"] = f"{row['cycle_slips']:,}"
     elif "residual_predicted" in row:
-        cells["residual"] = f"{row['residual_predicted']:.3e}"
+        cells["predicted residual"] = f"{row['residual_predicted']:.3e}"
         cells["sigma_phi2 in all"] = f"{row['residual_predicted'] + row['sigma_phi2']:.3e}"
     cells["using"] = "" if row["alphabet"] == row["constellation"] else row["alphabet"]
     cells["note"] = "!" * is_doubtful(row) if row["complete"] else "unfinished"
@@ -78,20 +94,18 @@ def _coordinate(row: Row, name: str) -> str:
     return f"{text}/T" if key and key.unit == "Hz" and row[name] else text
 
 
+def _tracker(results: Results) -> list[str]:
+    """The default one, which is no dimension."""
+    is_unnamed = results.tracks_carrier and "recovery" not in results.axes
+    return [f"recovery = {default_of('recovery')}"] * is_unnamed
+
+
 def _setting(row: Row, results: Results, inner: Sequence[str] = ()) -> str:
     """Every dimension but the constellation, the detector, the SNR and those `inner` to a table."""
+    names = [name for name in results.curve_axes[2:] if name not in inner]
     return ", ".join(
-        f"{name} = {_coordinate(row, name)}" for name in results.curve_axes[2:] if name not in inner
+        [*(f"{name} = {_coordinate(row, name)}" for name in names), *_tracker(results)]
     )
-
-
-def _net_bits(row: Row, results: Results) -> str:
-    """What a code whose rate is the target NGMI leaves of the entropy: H − (1 − R)·log2 M."""
-    target = as_target(row["target"])
-    if target.metric != "ngmi" or not results.is_shaped:
-        return ""
-    bits = next(each.bits for each in results.alphabets if each.name == row["alphabet"])
-    return f"{row['source_entropy'] - (1 - target.level) * bits:.3f}"
 
 
 def _requirement_cells(row: Row, results: Results) -> dict[str, str]:
@@ -100,13 +114,13 @@ def _requirement_cells(row: Row, results: Results) -> dict[str, str]:
         "below": "met at every SNR",
         "unresolved": "unresolved",
     }  # fmt: skip
-    sampled = reached and row["method"] != "exact"
+    sampled, net = reached and row["method"] != "exact", net_bits(row, results)
     return {
         "Es/N0 dB": f"{row['snr_db']:.3f}" if reached else "-",
         "95% interval": _snr_interval(row, "snr_db", 3) if sampled else "",
         "penalty dB": f"{row['penalty_db']:z.3f}" if math.isfinite(row["penalty_db"]) else "",
         "H bits": value_text(row, "source_entropy"),
-        "net bits": _net_bits(row, results),
+        "net bits": "" if net is None else f"{net:.3f}",
         "using": "" if row["alphabet"] == row["constellation"] else row["alphabet"],
         "note": notes.get(row["status"], ""),
     }
@@ -121,7 +135,7 @@ def _print_requirements(results: Results) -> None:
             for name in results.axes
             if name not in varying
         )  # fmt: skip
-        print(printable("Required SNR: " + ", ".join(fixed)))
+        print(printable("Required SNR: " + ", ".join([*fixed, *_tracker(results)])))
         _print_rows(
             [
                 {name: _coordinate(row, name) for name in varying}
@@ -132,12 +146,12 @@ def _print_requirements(results: Results) -> None:
 
 
 def print_results(results: Results) -> None:
-    """Every point in full, one block a curve. With a single SNR, other keys tell rows apart."""
+    """Every point in full, one block a curve. With few SNRs, other keys tell rows apart."""
     if results.kind == "requirement":
         _print_requirements(results)
         return
     inner: list[str] = []
-    if len(results.axes[results.snr_axis]) == 1:
+    if len(results.axes[results.snr_axis]) <= _FEW_SNRS:
         inner = [name for name in results.curve_axes[2:] if len(results.axes[name]) > 1]
     blocks: dict[str, list[dict[str, str]]] = {}
     for row in results.rows():
@@ -153,7 +167,7 @@ def print_results(results: Results) -> None:
 
 def print_summary(results: Results) -> None:
     """In brief, with the detectors side by side; or everything, if there is more to say."""
-    has_more = "residual_predicted" in results.columns or results.is_shaped
+    has_more = results.tracks_carrier or results.is_shaped
     if len(results.axes["detector"]) == 1 or results.kind in _IN_FULL or has_more:
         print_results(results)
         return

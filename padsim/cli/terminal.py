@@ -14,6 +14,14 @@ def notify(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+def has_one_reader() -> bool:
+    """Whether stdout and stderr go to the same terminal, pipe or file."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
 def command_line(*words: object) -> str:
     """A command that can be pasted into this system's shell."""
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join

@@ -10,7 +10,7 @@ _WORDS = {
 }
 
 
-def explain_doubts(doubts: int, formula: str) -> str:
+def explain_doubts(doubts: int, formula: str, has_memory: bool = False) -> str:
     """The reasons in words, with the method to use instead.
 
     >>> explain_doubts(FORMULAS_DIFFER, "skew-normal")
@@ -18,7 +18,7 @@ def explain_doubts(doubts: int, formula: str) -> str:
     """
     if not doubts:
         return ""
-    better = "simulate" if doubts & ABOVE_ONE else "simulate --method importance"
+    better = "simulate" if doubts & ABOVE_ONE or has_memory else "simulate --method importance"
     if doubts == FORMULAS_DIFFER and formula == "skew-normal":
         better = "--formula quadratic"
     return ", and ".join(words for bit, words in _WORDS.items() if doubts & bit) + f": use {better}"

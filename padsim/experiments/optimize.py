@@ -21,7 +21,8 @@ def only_designs(config: Config) -> Config:
     designs = tuple(choice for choice in config.constellation if choice.family == "opt")
     if not designs:
         raise InputError("nothing to design: pass --M, or list opt-M under constellation")
-    if len(designs) < len(config.constellation):
+    rivals = {f"{family}-{each.size}" for each in designs for family in ("opt", "qam", "sapsk")}
+    if any(choice.name not in rivals for choice in config.constellation):  # which the table has
         notice("skipped the constellations that are not opt-M")
     return without_plugins(config, "the optimizer").replace(constellation=designs)
 

@@ -1,5 +1,6 @@
 """Notices about results that should not be taken at face value."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -8,14 +9,17 @@ from numpy.typing import NDArray
 
 from padsim.constellations.constellation import ring_radii
 from padsim.constellations.names import is_name
+from padsim.errors import listed
 from padsim.estimation.doubts import explain_doubts
 from padsim.limits import MAX_SNR_DB
 from padsim.results.columns import STREAM
+from padsim.results.display import net_bits
 from padsim.results.table import Results, Row
 
 _ROUNDED = 2e-4  # radii closer than this may be one ring, written with four decimals
 FEW_ERRORS = 100  # with fewer, the interval is wider than about ±20%
-_LOST = 5  # times the residual that was to be expected
+_LOST, _WORSE = 5, 1.5  # times the residual that was to be expected
+_SAME_BITS = 0.005
 
 
 def _points(count: int) -> str:
@@ -50,34 +54,56 @@ def _noise(row: Row) -> float:
     return float(10 ** (-min(row["snr_db"], MAX_SNR_DB) / 10) / 2)
 
 
-def _has_lost_lock(row: Row) -> bool:
-    """The prediction for `bps` and `pll` is a trial, which may have lost lock as well."""
-    measured, noise = row["residual_variance"], _noise(row) + row["sigma_phi2"]
-    if not row["errors"] or measured < noise / 2:  # too little to matter, whatever was expected
-        return False
-    if measured > _LOST * row["residual_predicted"]:
-        return True
-    # A row has only the name of its mask.
-    if row.get("recovery") not in ("bps", "pll") or row.get("phase_mask", "none") != "none":
-        return False
+def _exceeds(row: Row, expected: float) -> bool:
+    """Whether the residual does, and is not too small to matter."""
+    least = max(expected, (_noise(row) + row["sigma_phi2"]) / 2)
+    return bool(row["errors"] and row["residual_variance"] > least)
+
+
+def _of_pilots(row: Row, results: Results) -> float:
+    """The residual that the pilots alone leave, or infinity if that is not known."""
+    if row.get("phase_mask", "none") != "none":  # a row has only its name, so ask a neighbour
+        if "pilots" not in results.axes["recovery"]:
+            return math.inf
+        beside = row | {"recovery": "pilots"}
+        index = tuple(values.index(beside[name]) for name, values in results.axes.items())
+        return float(results["residual_predicted"][index] or math.inf)
     from padsim.channel.oscillator import Oscillator
     from padsim.recovery.residual import pilot_residual
     from padsim.recovery.settings import Recovery
 
     oscillator = Oscillator(**{key: row[key] for key in ("linewidth", "symbol_rate") if key in row})
     spacing = row.get("pilot_spacing") or Recovery.pilot_spacing or 1
-    return bool(measured > _LOST * pilot_residual(oscillator, noise, spacing).between)
+    return pilot_residual(oscillator, _noise(row) + row["sigma_phi2"], spacing).between
+
+
+def _has_lost_lock(row: Row, results: Results) -> bool:
+    """The prediction for `bps` and `pll` is a trial, which may have lost lock as well."""
+    if _exceeds(row, _LOST * row["residual_predicted"]):
+        return True
+    is_suspect = row.get("recovery") in ("bps", "pll") and _exceeds(row, 0)
+    return is_suspect and row["residual_variance"] > _LOST * _of_pilots(row, results)
+
+
+def _trackers_in(rows: list[Row]) -> str:
+    names = listed(sorted({row.get("recovery", "pilots") for row in rows}))
+    return f"at {_points(len(rows))} {names}"
 
 
 def _on_trackers(results: Results) -> Iterator[str]:
     if "residual_variance" not in results.columns:
         return
     rows = [row for row in results.rows() if row["complete"] and row["residual_predicted"]]
-    if lost := [row for row in rows if _has_lost_lock(row)]:
-        names = " and ".join(sorted({row.get("recovery", "pilots") for row in lost}))
+    if lost := [row for row in rows if _has_lost_lock(row, results)]:
         yield (
-            f"warning: at {_points(len(lost))} {names} lost lock, and left over {_LOST} times the "
-            "residual that was predicted or that the pilots alone leave; try another --recovery"
+            f"warning: {_trackers_in(lost)} lost lock, and left over {_LOST} times the residual "
+            "that was predicted or that the pilots alone leave; try another --recovery"
+        )
+    worse = (row for row in rows if _exceeds(row, _WORSE * row["residual_predicted"]))
+    if locked := [row for row in worse if not _has_lost_lock(row, results)]:
+        yield (
+            f"note: {_trackers_in(locked)} left over {_WORSE} times the predicted residual, on "
+            "which approx and designs rely"
         )
     if overconfident := sum(
         (row.get("recovery"), row["detector"]) == ("joint", "euc") and row["sigma_g2"] > _noise(row)
@@ -92,8 +118,8 @@ def _on_trackers(results: Results) -> Iterator[str]:
 def _on_doubts(results: Results, done: NDArray[np.bool_], tracked: NDArray[np.bool_]) -> list[str]:
     counts: Counter[str] = Counter()
     for doubts, has_memory in sorted(zip(results["doubts"][done], tracked[done], strict=True)):
-        if words := explain_doubts(doubts, results.attributes["method"]):
-            counts[words.removesuffix(" --method importance") if has_memory else words] += 1
+        if words := explain_doubts(doubts, results.attributes["method"], has_memory):
+            counts[words] += 1
     return [f"warning: at {_points(count)} (marked !) {words}" for words, count in counts.items()]
 
 
@@ -112,6 +138,15 @@ def _on_few_errors(
         )
 
 
+def _on_net_bits(results: Results) -> Iterator[str]:
+    carried: dict[str, list[float]] = {}
+    for row in results.rows():
+        if (net := net_bits(row, results)) is not None:
+            carried.setdefault(row["target"], []).append(net)
+    if any(np.ptp(each) > _SAME_BITS for each in carried.values()):
+        yield "note: compare only rows of equal net bits; fewer bits always need less SNR"
+
+
 def advice_on(results: Results) -> Iterator[str]:
     """Lines that start with `note:` or `warning:`."""
     done, method = results["complete"] == 1, results.attributes["method"]
@@ -121,6 +156,7 @@ def advice_on(results: Results) -> Iterator[str]:
         if unresolved := np.sum(done & np.isnan(results["snr_db"])):
             way = "lies too near the floor" if method == "exact" else "needs more --symbols"
             yield f"warning: at {_points(unresolved)} the target {way} to be resolved"
+        yield from _on_net_bits(results)
         return
     yield from _on_rounding(results)
     tracked = np.zeros_like(done)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from padsim.estimation.tally import RATES, measure_columns
+from padsim.estimation.target import as_target
 from padsim.text import printable
 
 if TYPE_CHECKING:
@@ -63,6 +64,18 @@ def margin_text(row: "Row", metric: str) -> str:
     if metric in (*RATES, "snr_db"):
         return f"+-{margin:.4f}"
     return f"+-{100 * margin / value:.{1 if margin < 0.1 * value else 0}f}%" if value else ""
+
+
+def label_bits(row: "Row", results: "Results") -> int:
+    return next(each.bits for each in results.alphabets if each.name == row["alphabet"])
+
+
+def net_bits(row: "Row", results: "Results") -> float | None:
+    """What a code whose rate is the target NGMI leaves of a shaped entropy: H − (1 − R)·log2 M."""
+    target = as_target(row["target"])
+    if target.metric != "ngmi" or not results.is_shaped:
+        return None
+    return float(row["source_entropy"] - (1 - target.level) * label_bits(row, results))
 
 
 def is_doubtful(row: "Row") -> bool:

@@ -14,7 +14,7 @@ from padsim.errors import PadsimError
 from padsim.estimation.doubts import explain_doubts
 from padsim.estimation.tally import METRICS
 from padsim.results import display
-from padsim.results.columns import BOOKKEEPING
+from padsim.results.columns import BOOKKEEPING, CARRIER
 
 if TYPE_CHECKING:
     import pandas
@@ -81,6 +81,10 @@ class Results:
         return self._is_shaped
 
     @property
+    def tracks_carrier(self) -> bool:
+        return CARRIER in self.attributes["identity"]
+
+    @property
     def snr_axis(self) -> str:
         return list(self.axes)[-1]
 
@@ -118,7 +122,8 @@ class Results:
         row["complete"], row["status"] = bool(row["complete"]), display.status_of(row["snr_db"])
         row["upper_bound"] = row.get("errors") == 0 and (row["symbols"] > 0 or row["sep"] == 0)
         row["precise"], row["method"] = bool(row.get("precise")), self.attributes["method"]
-        row["warning"] = explain_doubts(row.get("doubts", 0), row["method"])
+        has_memory = row.get("residual_predicted", 0) > 0
+        row["warning"] = explain_doubts(row.get("doubts", 0), row["method"], has_memory)
         alphabet = self.alphabets[row["alphabet_index"]]
         row["alphabet"], row["source_entropy"] = alphabet.name, alphabet.entropy
         row.setdefault("ebn0_db", row["snr_db"] - ebn0_offset(row["source_entropy"]))

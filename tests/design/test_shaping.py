@@ -232,6 +232,7 @@ def test_a_target_for_ngmi_shows_the_net_bits(cli):
     done = cli(line, "--shaping", "none,mb", "--entropy", 3.5)
     assert [row.split()[-1] for row in done.stdout.splitlines()[1:]] == ["bits", "3.000", "2.500"]
     assert "Next" not in done.stderr
+    assert "compare only rows of equal net bits" in done.stderr
 
 
 def test_rings_are_chosen_among_those_that_can_have_the_entropy():

@@ -1,6 +1,11 @@
 """What a run says about its trackers."""
 
+from pathlib import Path
+
 import pytest
+
+import padsim
+from padsim.results.advice import advice_on
 
 RUN = "simulate --constellation qam-16 --symbols 1 --linewidth 1e-5"
 
@@ -28,3 +33,22 @@ def test_importance_is_advised_for_memoryless_links_only(cli):
     said = cli(f"{run} --linewidth 0,1e-5").stderr.splitlines()
     ways = [line.rpartition(": use ")[2] for line in said if "(marked !)" in line]
     assert sorted(ways) == ["simulate", "simulate --method importance"]
+    (path,) = Path("results").glob("*.h5")
+    assert [row["warning"].rpartition(": use ")[2] for row in cli.rows(path)] == sorted(ways)[::-1]
+
+
+def test_on_a_mask_a_lost_trial_is_held_to_the_pilots(cli):
+    link = "--constellation qam-16 --snr-db 14 --phase-mask 1e-4:-10,0.1:-70 --symbols 1"
+    cli(f"simulate {link} --recovery pilots,bps --bps-window 3 -o r.h5")
+    results = padsim.load_results("r.h5")
+    results["residual_predicted"].flat[1] = results["residual_variance"].flat[1]
+    assert any("at 1 point bps lost lock" in line for line in advice_on(results))
+
+
+def test_a_residual_well_above_its_prediction_gets_a_note(cli):
+    cli("simulate --constellation qam-64 --snr-db 25 --linewidth 1e-4 --symbols 1 -o r.h5")
+    results = padsim.load_results("r.h5")
+    assert not list(advice_on(results))
+    results["residual_variance"][:] *= 2
+    (line,) = advice_on(results)
+    assert line.startswith("note: at 1 point pilots left over 1.5 times")
