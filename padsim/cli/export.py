@@ -10,7 +10,7 @@ import typer
 
 from padsim.cli import options
 from padsim.cli.terminal import notify
-from padsim.config.keys import SNR_KEYS
+from padsim.config.keys import SHAPING_KEYS, SNR_KEYS
 from padsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def export(
       padsim export dvbs2-32apsk-3/4 -o 32apsk.mod
     """
     from padsim.config.items import one_of
-    from padsim.config.sources import NOTHING_TO_PICK, open_source
+    from padsim.config.sources import NOTHING_TO_PICK, open_source, shaped_by
     from padsim.config.values import parse_flag
     from padsim.constellations.writing import WRITERS, writer_for
     from padsim.design.labelling.labels import label
@@ -90,11 +90,7 @@ def export(
     found = open_source(source, flags)
     points = only_constellation(found, Path(source)) if isinstance(found, Results) else found
     if not isinstance(found, Results):
-        if flags["shaping"] or flags["entropy"]:  # a note would leave the wrong points in the file
-            raise InputError(
-                "export does not shape; run simulate with these flags, and export its result file"
-            )
-        used = SNR_KEYS if writer.takes_snr else ()
+        points, used = shaped_by(flags, points), SHAPING_KEYS + SNR_KEYS * writer.takes_snr
         options.note_idle({key: flags[key] for key in flags if key not in used}, NOTHING_TO_PICK)
     options.note_idle({"force": force and not output}, "no file is written without -o")
     if writer.shows_labels and points.labels is None and len(points).bit_count() == 1:

@@ -8,6 +8,7 @@ import typer
 
 from padsim.cli import options
 from padsim.cli.terminal import notify
+from padsim.config.keys import SHAPING_KEYS
 from padsim.errors import InputError, quote
 
 
@@ -96,7 +97,7 @@ def plot(
       padsim plot gam-256 my-points.mat -o points.svg
     """
     from padsim.config.key import flag_name
-    from padsim.config.sources import NOTHING_TO_PICK, open_source
+    from padsim.config.sources import NOTHING_TO_PICK, open_source, shaped_by
     from padsim.plotting.figures import draw
     from padsim.plotting.style import figure_format, save_figure
     from padsim.plugins.loading import load_plugin
@@ -108,8 +109,9 @@ def plot(
         {"plugin": not (regions or cloud) and plugin}, "only --regions and --cloud run one"
     )
     opened = [open_source(source, flags) for source in sources]
-    if not any(isinstance(each, Results) for each in opened):
-        options.note_idle(flags, NOTHING_TO_PICK)
+    if len(bare := [each for each in opened if not isinstance(each, Results)]) == len(opened):
+        opened = [shaped_by(flags, each) for each in bare]
+        options.note_idle(flags | dict.fromkeys(SHAPING_KEYS), NOTHING_TO_PICK)
     path = output or _default_path(sources[0])
     figure_format(path)
     curves: dict[str, Any] = {"metrics": metrics, "x": x, "y": y, "ymin": ymin, "penalty": penalty}

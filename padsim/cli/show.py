@@ -1,7 +1,10 @@
 """`padsim show`."""
 
+import io
+import math
 import sys
 from collections import Counter
+from collections.abc import Collection, Mapping
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,9 +14,10 @@ import typer
 from padsim.cli import options
 from padsim.cli.terminal import notify
 from padsim.errors import InputError
+from padsim.text import printable
 
 if TYPE_CHECKING:
-    from padsim.results.table import Results
+    from padsim.results.table import Results, Row
 
 
 class Format(StrEnum):
@@ -23,15 +27,15 @@ class Format(StrEnum):
     pgfplots = "pgfplots"
 
 
-def _write_curves(results: "Results", folder: Path | None) -> None:
+def _write_curves(files: Collection["Results"], folder: Path | None) -> None:
     from padsim.files import write_atomically
     from padsim.results.formats import curve_name, pgfplots_table
     from padsim.results.selection import curves
 
-    if results.kind == "requirement":
+    if any(results.kind == "requirement" for results in files):
         raise InputError("required SNRs have no pgfplots form; pgfplots reads --format csv too")
     names: Counter[str] = Counter()
-    for rows in curves(results):
+    for results, rows in ((each, rows) for each in files for rows in curves(each)):
         name, text = (
             curve_name(rows[0], results.curve_axes),
             pgfplots_table(rows, list(results.axes)),
@@ -46,66 +50,107 @@ def _write_curves(results: "Results", folder: Path | None) -> None:
             print(f"# {name}\n{text}")
 
 
+def _rows(results: "Results", target_sep: float | None) -> list["Row"]:
+    from padsim.results.selection import curves
+    from padsim.results.targets import needed_snr
+
+    if target_sep is None:
+        return results.rows()
+    return [needed_snr(curve, list(results.axes), target_sep) for curve in curves(results)]
+
+
+def _print_tables(files: Mapping[Path, "Results"], target_sep: float | None) -> None:
+    from padsim.cli.tables import print_results, print_targets
+    from padsim.results.advice import advice_on
+
+    for number, (path, results) in enumerate(files.items()):
+        if len(files) > 1:
+            print("\n" * bool(number) + printable(f"{path}:"))
+        if target_sep and (rows := _rows(results, target_sep)):
+            print_targets(rows, results)
+            continue
+        print_results(results)
+        for line in advice_on(results):
+            notify(line)
+
+
+def _as_text(files: Mapping[Path, "Results"], form: Format, target_sep: float | None) -> str:
+    """The rows of several files name theirs, and have the default of a key that it lacks."""
+    from padsim.config.keys import default_of, setting_keys
+    from padsim.results.formats import write_csv, write_json
+
+    rows: list[Row] = []
+    keys: dict[str, Any] = {}
+    for path, results in files.items():
+        found = _rows(results, target_sep)
+        keys |= dict.fromkeys(found[0] if found else results.row_keys, math.nan)
+        rows += [row | {"file": str(path)} for row in found] if len(files) > 1 else found
+    keys |= {name: default_of(name) for name in setting_keys() if name in keys}
+    keys |= {"file": ""} if len(files) > 1 else {}
+    rows, text = [keys | row for row in rows], io.StringIO()
+    if form is Format.csv:
+        write_csv(rows, list(keys), text)
+    else:
+        write_json(rows, text)
+    return text.getvalue()
+
+
 @options.picking_flags
 def show(
     result: Annotated[Path, typer.Argument(metavar="RESULT.h5", help="A result file.")],
+    more: Annotated[
+        list[Path] | None, typer.Argument(metavar="[MORE.h5]...", help="Others, to show with it.")
+    ] = None,
     form: Annotated[
         Format, typer.Option("--format", case_sensitive=False, help="How to print.")
     ] = Format.table,
-    folder: Annotated[
+    output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="FOLDER", help="With pgfplots: write a file for each curve."
+            "-o",
+            "--output",
+            metavar="OUT.csv|json",
+            help="Write there. With pgfplots: a folder, with a file for each curve.",
         ),
     ] = None,
     target_sep: Annotated[
         float | None,
         typer.Option(metavar="SEP", help="Print the SNR that each curve needs for this."),
     ] = None,
+    force: options.Force = False,
     **flags: Any,
 ) -> None:
-    """Print the results in a file, or those that the flags pick.
+    """Print the results in some files, or those that the flags pick.
 
     \b
     Examples:
       padsim show results/fig3a.h5 --target-sep 1e-2
-      padsim show results/fig3a.h5 --format csv > fig3a.csv
+      padsim show results/fig3a.h5 -o fig3a.csv
       padsim show results/fig3a.h5 --format pgfplots -o curves
     """
-    from padsim.cli.tables import print_results, print_targets
     from padsim.config.sources import open_results
-    from padsim.results.advice import advice_on
-    from padsim.results.formats import write_csv, write_json
-    from padsim.results.selection import curves
-    from padsim.results.targets import needed_snr
+    from padsim.files import write_new
 
     if target_sep is not None and not 0 < target_sep < 1:
         raise InputError(f"--target-sep must lie between 0 and 1, not {target_sep:g}")
-    if folder and form is not Format.pgfplots:
-        ending = folder.suffix.lower()[1:]
-        flag = f"--format {ending} " * (ending in ("csv", "json") and form is Format.table)
-        raise InputError(
-            f"-o is only for --format pgfplots; redirect the output with {flag}> {folder}"
-        )
+    if output and form is Format.table:
+        if (ending := output.suffix.lower()[1:]) not in (Format.csv, Format.json):
+            raise InputError(f"{output}: end the name in .csv or .json, or choose a --format")
+        form = Format(ending)
     if target_sep and form is Format.pgfplots:
         raise InputError("--target-sep has no pgfplots form; use --format csv")
-    results = open_results(result, flags)
-    if target_sep and results.kind == "requirement":
-        raise InputError(f"{result} holds required SNRs already, and no curve for --target-sep")
+    is_idle = force and (form is Format.pgfplots or not output)
+    options.note_idle({"force": is_idle}, "only -o with csv or json needs it")
+    files = {path: open_results(path, flags) for path in (result, *(more or ()))}
+    for path, results in files.items():
+        if target_sep and results.kind == "requirement":
+            raise InputError(f"{path} holds required SNRs already, and no curve for --target-sep")
     if form is Format.pgfplots:
-        _write_curves(results, folder)
-        return
-    rows, keys = results.rows(), results.row_keys
-    if target_sep is not None and rows:
-        rows = [needed_snr(curve, list(results.axes), target_sep) for curve in curves(results)]
-        keys = list(rows[0])
-    if form is Format.csv:
-        write_csv(rows, keys, sys.stdout)
-    elif form is Format.json:
-        write_json(rows, sys.stdout)
-    elif target_sep is not None and rows:
-        print_targets(rows, results)
+        _write_curves(files.values(), output)
+    elif form is Format.table:
+        _print_tables(files, target_sep)
+    elif output:
+        write_new(output, _as_text(files, form, target_sep).encode(), force)
+        notify(f"Saved {output}")
     else:
-        print_results(results)
-        for line in advice_on(results):
-            notify(line)
+        sys.stdout.write(_as_text(files, form, target_sep))

@@ -226,6 +226,7 @@ _SETTINGS = (
 
 KEYS = {key.name: key for key in (*_SWEPT, *_SETTINGS)}
 SNR_KEYS = ("snr_db", "ebn0_db", "target")
+SHAPING_KEYS = ("shaping", "entropy")
 
 
 def swept_keys() -> list[Key]:

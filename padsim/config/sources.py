@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 
 from padsim.config import values
 from padsim.config.choices import as_path, constellation, is_result_file
-from padsim.config.keys import default_of, swept_keys
+from padsim.config.keys import KEYS, SHAPING_KEYS, default_of, swept_keys
 from padsim.constellations.constellation import Constellation
+from padsim.design.shaping.boltzmann import with_entropy
 from padsim.errors import InputError, notice
 from padsim.results.reading import load_results
 from padsim.results.selection import select
@@ -45,3 +46,23 @@ def open_source(source: str | os.PathLike[str], flags: Mapping[str, Any] | None 
     if path and (path.suffix.lower() in (".yaml", ".yml") or is_result_file(path)):
         return open_results(path, flags or {})
     return constellation(source)
+
+
+def shaped_by(flags: Mapping[str, Any], points: Constellation) -> Constellation:
+    """Bare points under the flags `SHAPING_KEYS`. A note would leave the wrong points in a file."""
+    if not any(flags[name] for name in SHAPING_KEYS):
+        return points
+    shaping, entropy = (
+        values.parse_flag(name, KEYS[name].parse, flags[name])
+        if flags[name]
+        else KEYS[name].default
+        for name in SHAPING_KEYS
+    )
+    if (shaping, entropy) == (("none",), (0,)):
+        return points
+    if shaping != ("mb",) or len(entropy) > 1 or not entropy[0]:
+        raise InputError(
+            "without a channel, only --shaping mb with one --entropy shapes a constellation; "
+            "otherwise run simulate with these flags, and use its result file"
+        )
+    return with_entropy(points.replace(probabilities=None), entropy[0])

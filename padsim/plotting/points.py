@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from padsim.config.keys import setting_keys
+from padsim.config.keys import SHAPING_KEYS, setting_keys
 from padsim.constellations.constellation import Constellation
 from padsim.plotting import style
 from padsim.results.table import Row
@@ -18,7 +18,6 @@ from padsim.results.table import Row
 _ERROR_RANGE = 1e8  # of the colours: points that err less than that share do not matter
 # Marker areas in pt², of the likeliest of M shaped points times M, and of the rarest.
 _SHAPED_INK, _LEAST_AREA = 6000, 1.0
-_SHAPING_KEYS = "shaping", "entropy"
 _SHORT_CAPTION = 24  # characters, which leave room for the entropy on their line
 _NEVER_SENT: dict[str, Any] = {"marker": "x", "c": "0.55", "linewidths": 0.6}
 
@@ -48,7 +47,7 @@ def caption_of(row: Row) -> str:
         style.detector_label(row["detector"]),
     )
     # The panel gives the entropy itself, which says all that those two keys would.
-    settings = {key: row[key] for key in setting_keys() if key in row and key not in _SHAPING_KEYS}
+    settings = {key: row[key] for key in setting_keys() if key in row and key not in SHAPING_KEYS}
     if recovery := settings.pop("recovery", None):
         score = f"{recovery} recovery, {score}"
     if row.get("residual_predicted"):

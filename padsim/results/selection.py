@@ -70,6 +70,6 @@ def only_constellation(results: Results, path: Path) -> Constellation:
         ]
         raise InputError(
             f"{path} holds {len(used)} constellations; "
-            f"pick one with padsim export and {', '.join(varying)}"
+            f"pick one with padsim export and {', '.join(varying)}, or list its numbers with show"
         )
     return used.pop()

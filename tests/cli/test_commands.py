@@ -96,6 +96,6 @@ def test_a_newcomers_slips_get_the_way_out(cli):
     assert "not inf" in cli.refusal(f"{point} --target ngmi=5/0")
     cli(f"{point} --snr 9")
     assert "simulate --target solves" in cli.refusal("show a.h5 --target gmi=3")
-    assert "with --format csv > a.csv" in cli.refusal("show a.h5 -o a.csv")
+    assert "end the name in .csv or .json" in cli.refusal("show a.h5 -o a.txt")
     cli("export qam-16 --format matlab -o points")
     assert Path("points").read_bytes().startswith(b"MATLAB")

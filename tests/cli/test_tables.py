@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import padsim
@@ -44,3 +46,23 @@ def test_a_design_for_gmi_has_its_ngmi(cli):
     cells = done.stdout.splitlines()[-1].split()
     assert float(cells[6]) == pytest.approx(float(cells[4]) / 2, abs=1e-4)
     assert "skipped" not in done.stderr  # QAM is in the table
+
+
+def test_show_writes_a_file_and_keeps_an_edited_one(cli):
+    cli("approx --constellation qam-4 --snr 9,10 -o a.h5")
+    for kind in "csv", "json":
+        cli(f"show a.h5 -o a.{kind}")
+        assert Path(f"a.{kind}").read_text() == cli(f"show a.h5 --format {kind}").stdout
+    assert "--force" in cli.refusal("show a.h5 --snr 9 -o a.csv")
+    assert "is an input" in cli.refusal("show a.h5 --format csv -o a.h5 --force")
+    cli("show a.h5 --snr 9 -o a.csv --force")
+    assert len(Path("a.csv").read_text().splitlines()) == 2
+
+
+def test_show_joins_files(cli):
+    cli("approx --constellation qam-4 --snr 9 --linewidth 1e-5 -o a.h5")
+    cli("simulate --constellation qam-4 --snr 9 --symbols 1e3 -o b.h5")
+    rows = [(row["file"], row["linewidth"], row["symbols"]) for row in cli.rows("a.h5", "b.h5")]
+    assert rows == [("a.h5", "1e-05", ""), ("b.h5", "0.0", "1000")]
+    apart = [f"{name}:\n{cli('show', name).stdout}" for name in ("a.h5", "b.h5")]
+    assert cli("show a.h5 b.h5").stdout == "\n".join(apart)

@@ -243,4 +243,7 @@ def test_rings_are_chosen_among_those_that_can_have_the_entropy():
 
 
 def test_export_does_not_pass_off_plain_points_as_shaped(cli):
-    assert "export its result" in cli.refusal("export qam-16 --shaping mb --entropy 3.5")
+    for flags in "--shaping mb", "--entropy 3.5", "--shaping optimal --entropy 3.5":
+        assert "use its result file" in cli.refusal(f"export qam-16 {flags}")
+    assert "no effect" not in cli("export qam-16 --shaping mb --entropy 3.5 -o a.csv").stderr
+    assert padsim.constellation("a.csv").entropy == pytest.approx(3.5, abs=1e-9)
