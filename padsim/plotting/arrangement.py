@@ -69,6 +69,8 @@ def arrange(files: Sequence[Results], x: str | None, y: str | None) -> Arrangeme
     if any((each.snr_axis == "target") != (snr == "target") for each in files):
         raise InputError("required SNRs and error rates cannot share a figure; plot them apart")
     names = list(dict.fromkeys(name for results in files for name in results.curve_axes[2:]))
+    if "recovery" not in names and all(results.tracks_carrier for results in files):
+        names.append("recovery")  # the default is worth naming too
     defaults = {name: default_of(name) for name in names}
     drawn = [[defaults | row for row in rows] for results in files for rows in curves(results)]
     rows = [row for each in drawn for row in each]

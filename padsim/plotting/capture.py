@@ -23,6 +23,7 @@ _NOTED_COST_DB = 0.05
 _WIDEST_TAIL = 12.0  # standard deviations
 _BINS, _LEVEL_AREA = 200, 16
 _ROUNDING = 1e-9
+_WIDEST_OUTLINE = 0.1  # σφ², past which the outlines are whole rings, and hide the samples
 
 
 def _is_real(samples: Samples) -> bool:
@@ -47,7 +48,7 @@ def _draw_cloud(
 ) -> None:
     cloud = samples[:: -(-len(samples) // _MOST_DOTS)]
     extent = max(extent_of([constellation]), np.quantile(np.abs([cloud.real, cloud.imag]), 0.999))
-    if fitted:
+    if fitted and fitted.sigma_phi2 < _WIDEST_OUTLINE:
         outlines = _outlines(constellation, fitted)
         lines = list(np.dstack([outlines.real, outlines.imag]))
         axes.add_collection(LineCollection(lines, colors=style.COLOURS[0], linewidths=0.5))
@@ -83,7 +84,10 @@ def _with_gaps(trace: Trace) -> Trace:
     return Trace(*(np.insert(each, gaps, np.nan) for each in trace))
 
 
-def _label_time(axes: Axes) -> None:
+def _label_time(axes: Axes, title: str) -> None:
+    """The legend goes above, since a trace fills its whole panel."""
+    axes.set_title(title, loc="left")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=2, fontsize=8)
     axes.set_xlabel("Sample")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.grid()
@@ -94,9 +98,8 @@ def _draw_errors(errors: Axes, trace: Trace) -> None:
     for powers, name, colour in (peak, "largest", 1), (mean, "mean", 0):
         levels = 10 * np.log10(np.where(powers > 0, powers, np.nan))
         errors.plot(place, levels, color=style.COLOURS[colour], linewidth=0.6, label=name)
-    errors.set(ylabel="Error power / $E_s$ (dB)", title="Error against time")
-    errors.legend(loc="best", ncols=2, fontsize=8)
-    _label_time(errors)
+    errors.set_ylabel("Error power / $E_s$ (dB)")
+    _label_time(errors, "Error against time")
 
 
 def _draw_phase(phase: Axes, trace: Trace, found: Fit) -> None:
@@ -107,12 +110,11 @@ def _draw_phase(phase: Axes, trace: Trace, found: Fit) -> None:
         wander, measured = (each + ramp - line(place) for each in (wander, measured))
     phase.plot(place, np.degrees(measured), ".", color=style.COLOURS[1], ms=2, label="measured")
     phase.plot(place, np.degrees(wander), color=style.COLOURS[0], linewidth=0.8, label="tracked")
-    phase.legend(loc="best", ncols=2, fontsize=8)
-    phase.set(ylabel="Phase (degrees)", title="Phase track, without frequency offset and slips")
+    phase.set_ylabel("Phase (degrees)")
     for finding in found.findings:
         for start, _ in finding.places * (finding.kind == "cycle_slip"):
             phase.axvline(start, color=style.COLOURS[6], linewidth=0.6, linestyle=":")
-    _label_time(phase)
+    _label_time(phase, "Phase track, without frequency offset and slips")
 
 
 def _draw_tails(axes: Axes, samples: Samples, sent: Samples, channel: Channel, blind: bool) -> None:

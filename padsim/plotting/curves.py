@@ -33,13 +33,14 @@ def _place_of_infinity(snrs: Any) -> float:
 
 
 def _draw(
-    panel: Axes, rows: Sequence[Row], key: Key, axis: str, metric: str, infinity: float
+    panel: Axes, rows: Sequence[Row], key: Key, axis: str | None, metric: str, apart: float
 ) -> None:
+    """`apart` is where along x a point stands that is on no curve: at infinity, or on no `axis`."""
     look, (value, low, high) = key.look(rows[0]), measure_columns(metric)
     line: dict[str, Any] = look | {"marker": ""}
-    snr, y = _column(rows, axis), _column(rows, value)
+    snr, y = _column(rows, axis) if axis else np.full(len(rows), math.inf), _column(rows, value)
     x, finite, bound = (
-        np.where(np.isfinite(snr), snr, infinity),
+        np.where(np.isfinite(snr), snr, apart),
         np.isfinite(snr),
         (y <= 0) & (metric in style.LOGARITHMIC),
     )
@@ -47,9 +48,9 @@ def _draw(
         edge: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "clip_on": False}
         panel.plot(x[beyond], np.ones(beyond.sum()), **key.beyond(look["color"]), **edge)
     y = np.where(bound | np.isinf(y), np.nan, y)
-    if KEYS[axis].zero:  # a word such as auto, which lies on no curve
+    if word := axis and KEYS[axis].zero:  # such as auto, which lies on no curve
         panel.plot(x[x == 0], y[x == 0], **look)
-    joined = finite & ((x != 0) | (not KEYS[axis].zero))
+    joined = finite & ((x != 0) | (not word))
     panel.plot(x[joined], y[joined], markevery=max(1, len(x) // 25), **look)
     # No line leads to the floor at infinity, or to a lone point: a stub shows whose it is.
     for k in np.flatnonzero(~finite | (finite.sum() == 1 and axis in SNR_KEYS)):
@@ -63,8 +64,11 @@ def _draw(
         panel.errorbar(x, y, bars, fmt="none", ecolor=look["color"], elinewidth=0.7, capsize=1.5)
         if bound.any():
             panel.plot(x[bound], top[bound], **key.bound(look["color"]))
-            # A faint line says which detector's bounds these are.
-            panel.plot(x, np.where(bound & finite, top, np.nan), alpha=0.4, **line)
+        # A faint line says whose a bound is. One between two bounds would look like a floor.
+        heights = np.where(bound, top, y)
+        for k in np.flatnonzero((bound[1:] != bound[:-1]) & joined[1:] & joined[:-1]):
+            if bound[k + np.argmin(heights[k : k + 2])]:  # nor may it look like a rise
+                panel.plot(x[k : k + 2], heights[k : k + 2], alpha=0.4, **line)
 
 
 def _mark_infinity(panel: Axes, snrs: Any, infinity: float) -> None:
@@ -89,6 +93,16 @@ def _scale_x(panel: Axes, axis: str, values: Any, infinity: float) -> None:
         _mark_infinity(panel, values, infinity)
     else:
         panel.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
+
+
+def _name_places(panel: Axes, names: Sequence[str]) -> None:
+    """By what tells them apart, since the legend has the rest."""
+    parts = [name.split(", ") for name in names]
+    shared = set.intersection(*map(set, parts))
+    own = (", ".join(word for word in each if word not in shared) for each in parts)
+    labels = (style.wrapped_name(short or name) for short, name in zip(own, names, strict=True))
+    panel.set_xticks(range(len(names)), [*labels], rotation=30, ha="right", rotation_mode="anchor")
+    panel.set(xlabel="", xlim=(-0.6, len(names) - 0.4))
 
 
 def _limit_y(panel: Axes, lowest: float | None, least_value: float) -> None:
@@ -129,13 +143,22 @@ def draw_curves(
     values = np.concatenate([_column(rows, axis) for rows in drawn])
     infinity, key = _place_of_infinity(values), Key([rows[0] for rows in drawn], variants, renamed)
     leaders: dict[str, Axes] = {}
+    # With one x, constellations stand side by side, and not on top of each other.
+    names = list(dict.fromkeys(key.names.subject(rows[0]) for rows in drawn))
+    by_name = given is None and len(set(values)) == 1 < len(names)
     for panel, ((metric, setting), members) in zip(panels, subjects.items(), strict=True):
-        panel.set_title(style.settings_label(dict(zip(fixed, setting, strict=True))))
+        settings = ({axis: values[0]} if by_name else {}) | dict(zip(fixed, setting, strict=True))
+        panel.set_title(style.settings_label(settings))
         panel.set(xlabel=style.axis_label(axis, drawn[0][0]), ylabel=style.METRIC_LABELS[metric])
         panel.set_yscale("log" if metric in style.LOGARITHMIC else "linear")
         panel.grid(True)
         if leaders.setdefault(metric, panel) is not panel:
             panel.sharey(leaders[metric])
+        if by_name:
+            for rows in members:
+                _draw(panel, rows, key, None, metric, names.index(key.names.subject(rows[0])))
+            _name_places(panel, names)
+            continue
         _scale_x(panel, axis, values, infinity)
         for rows in members:
             _draw(panel, rows, key, axis, metric, infinity)

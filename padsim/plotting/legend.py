@@ -23,6 +23,10 @@ def _is_formula(row: Row) -> bool:
     return "errors" not in row and row["method"] not in ("monte-carlo", "importance")
 
 
+def _marks(look: Mapping[str, Any]) -> bool:
+    return look.get("marker") != ""
+
+
 class Names:
     """What constellations, detectors and other named settings are called, as a user may choose."""
 
@@ -66,7 +70,7 @@ class Key:
     def __init__(
         self, first_rows: Sequence[Row], variants: Sequence[str], renamed: Mapping[str, str]
     ) -> None:
-        self._names = Names(first_rows, variants, renamed)
+        self.names = Names(first_rows, variants, renamed)
         self._with_formula = {row["detector"] for row in first_rows if _is_formula(row)}
         # Curves that only their method tells apart must name it.
         simulated = {row["method"] for row in first_rows if not _is_formula(row)}
@@ -74,7 +78,7 @@ class Key:
         self._has_markers = bool(simulated)
         # One constellation under many beliefs or formulas: colours then go to the detectors.
         crowded = self._with_formula or any("(" in row["detector"] for row in first_rows)
-        alone = len(set(map(self._names.subject, first_rows))) == 1
+        alone = len(set(map(self.names.subject, first_rows))) == 1
         self._tints = (
             list(dict.fromkeys(row["detector"] for row in first_rows)) if alone and crowded else []
         )
@@ -102,7 +106,7 @@ class Key:
             "marker": style.MARKERS[number % len(style.MARKERS)],
             "markersize": 4,
         }
-        label = self._names.detector(row)
+        label = self.names.detector(row)
         if _is_formula(row) or self._name_methods:
             label += f", {style.literal(row['method'])}"
         elif self._with_formula:
@@ -113,7 +117,7 @@ class Key:
                 tint = self._tints.index(row["detector"])
                 self._kinds[label]["color"] = style.COLOURS[tint % len(style.COLOURS)]
         return (
-            self._constellations.setdefault(self._names.subject(row), identity) | self._kinds[label]
+            self._constellations.setdefault(self.names.subject(row), identity) | self._kinds[label]
         )
 
     def _mark(self, label: str, marker: str, size: int, colour: str) -> dict[str, Any]:
@@ -131,10 +135,12 @@ class Key:
         return self._mark("formula out of\n its range", "x", 4, colour)
 
     def handles(self) -> list[Line2D]:
+        fills = {look.get("fillstyle", "full") for look in self._kinds.values() if _marks(look)}
+        own = {"linestyle": "none", "fillstyle": "none" if fills == {"none"} else "full"}
         entries: list[tuple[str, Any]] = [
             (
                 style.wrapped_name(name).replace("\n", "\n "),
-                look | {"linestyle": "none"} | ({"marker": ""} if self._tints else {}),
+                look | own | ({"marker": ""} if self._tints else {}),
             )
             for name, look in self._constellations.items()
         ]

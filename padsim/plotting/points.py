@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from padsim.config.keys import SHAPING_KEYS, setting_keys
+from padsim.config.keys import SHAPING_KEYS, default_of, setting_keys
 from padsim.constellations.constellation import Constellation
 from padsim.plotting import style
 from padsim.results.table import Row
@@ -48,7 +48,9 @@ def caption_of(row: Row) -> str:
     )
     # The panel gives the entropy itself, which says all that those two keys would.
     settings = {key: row[key] for key in setting_keys() if key in row and key not in SHAPING_KEYS}
-    if recovery := settings.pop("recovery", None):
+    if recovery := settings.pop(
+        "recovery", row.get("residual_predicted") and default_of("recovery")
+    ):
         score = f"{recovery} recovery, {score}"
     if row.get("residual_predicted"):
         score = f"residual {row['residual_predicted']:.1e} rad², {score}"

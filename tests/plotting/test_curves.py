@@ -39,3 +39,22 @@ def test_a_variance_swept_at_one_snr_is_the_x_axis(cli):
     )
     (panel,) = padsim.plot("r.h5").axes
     assert panel.lines[0].get_xdata().tolist() == [0, 1e-3, 1e-2]
+
+
+def test_at_one_point_constellations_stand_side_by_side(cli):
+    cli("approx --constellation qam-16,psk-8 --snr-db 12 --linewidth 1e-5 -o r.h5")
+    figure = padsim.plot("r.h5")
+    (panel,) = figure.axes
+    names = [each.get_text() for each in panel.get_xticklabels()]
+    assert names == ["16-QAM", "8-PSK"]
+    assert figure.legends[0].texts[0].get_text() == " 16-QAM, pilots"
+    assert "12 dB" in panel.get_title()
+    dots = {tuple(line.get_xydata()[0]) for line in panel.lines if len(line.get_xydata()) == 1}
+    assert dots == set(enumerate(padsim.load_results("r.h5")["sep"].ravel()))
+    assert figure.legends[0].legend_handles[0].get_fillstyle() == "none"  # as the dots are
+
+
+def test_no_line_joins_two_bounds(cli):
+    cli("simulate --constellation qam-4 --snr-db 5,20,25,30 --symbols 1e4 -o r.h5")
+    faint = [line for line in padsim.plot("r.h5").axes[0].lines if line.get_alpha()]
+    assert [line.get_xdata().tolist() for line in faint] == [[5, 20]]
