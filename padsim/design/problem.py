@@ -24,6 +24,12 @@ from padsim.limits import (
 Points: TypeAlias = NDArray[np.complex128]
 
 _ANCHOR_STEP_DB = 10
+_HIGHEST_SNR_DB = 100.0
+
+
+def for_search(channel: Channel) -> Channel:
+    """With enough additive noise for gradients to stand clear of their rounding."""
+    return replace(channel, snr_db=min(channel.snr_db, _HIGHEST_SNR_DB))
 
 
 @dataclass(frozen=True, kw_only=True)

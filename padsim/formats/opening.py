@@ -226,7 +226,7 @@ def open_series(
 ) -> Iterator[Series]:
     """Read within the block. A reader's failure becomes a message.
 
-    A length above `most` may be reported as just above it. `dtype` is one of `RAW_TYPES`, for a
+    A length above `most` may be reported as just above it. `dtype` names the samples' type, for a
     raw file. With `quadrature`, that file holds Q and `path` holds I.
     """
     if dtype is not None:

@@ -29,7 +29,6 @@ _SYNONYMS = {
 }
 _USUAL_NAME = {each: name for name, others in _SYNONYMS.items() for each in (name, *others)}
 USUAL_RAW_TYPES = tuple(_SYNONYMS)
-RAW_TYPES = (*USUAL_RAW_TYPES, *(each for others in _SYNONYMS.values() for each in others))
 """Each may also end in `_le`, the default, or in `_be` for big-endian."""
 
 

@@ -247,3 +247,19 @@ def test_export_does_not_pass_off_plain_points_as_shaped(cli):
         assert "use its result file" in cli.refusal(f"export qam-16 {flags}")
     assert "no effect" not in cli("export qam-16 --shaping mb --entropy 3.5 -o a.csv").stderr
     assert padsim.constellation("a.csv").entropy == pytest.approx(3.5, abs=1e-9)
+
+
+@pytest.mark.parametrize("detector", ["euc", "pad"])
+@pytest.mark.parametrize(("gain", "phase"), [(1e-3, 1e-2), (1e-2, 0), (0, 1e-2)])
+def test_the_rate_that_is_climbed_holds_with_no_additive_noise(gain, phase, detector):
+    channel, qam = padsim.Channel(snr_db=np.inf, sigma_g2=gain, sigma_phi2=phase), padsim.qam(64)
+    rate = Rate(Link(qam, channel, padsim.Detector(detector)), False)
+    found = rate(rate.at_best_scale(qam.points, qam.shares))
+    assert found.value == pytest.approx(exact(qam, channel, detector=detector), abs=2e-3)
+    assert np.abs(found.by_probabilities).max() < 1
+
+
+def test_optimal_gains_on_a_floor():
+    channel = padsim.Channel(snr_db=np.inf, sigma_g2=1e-2, sigma_phi2=0.1)
+    mb, optimal = (padsim.shape(padsim.qam(64), channel, shaping=x) for x in ("mb", "optimal"))
+    assert exact(optimal, channel) > exact(mb, channel) + 0.01

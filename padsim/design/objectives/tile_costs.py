@@ -13,9 +13,9 @@ from padsim.channel.normals import Variances
 from padsim.constellations.constellation import ORIGIN_RADIUS
 from padsim.detection.detector import EUCLIDEAN, POLAR
 from padsim.numerics.jit import inline
-from padsim.numerics.lanes import Lanes, log, maximum, sin, wrap
+from padsim.numerics.lanes import Lanes, log, maximum, sin, where, wrap
 
-_LEAST_SOFTNESS = 1e-4  # of t in t⁴, which must not underflow
+_LEAST_SOFTNESS = 1e-4  # of t, below which t⁴ is dropped before it can underflow
 
 
 class Offsets(NamedTuple):
@@ -45,7 +45,8 @@ def _phase_terms(variances: Variances, at: Offsets) -> tuple[Lanes, ...]:
     k2 = radius * radius * (gain * s * s * weight / (2 * noise))
     kappa = maximum(radius, 0.0) * (s * weight) + 2.0 * k2
     soft = 1.0 / (1.0 + kappa * phase)
-    square = maximum(soft, _LEAST_SOFTNESS) * maximum(soft, _LEAST_SOFTNESS)
+    kept = where(soft - _LEAST_SOFTNESS, soft, 0)
+    square = kept * kept
     bend = kappa * (turn * turn - chord) + 0.5 * k2 * chord * chord
     return turn, chord, kappa, k2, soft, square * square, bend
 
@@ -60,9 +61,12 @@ def cost(form: int, variances: Variances, at: Offsets) -> Lanes:
     if form == POLAR:
         (weight, variance), turn = _polar_phase(variances, at.radius), wrap(at.second)
         return amplitude + turn * turn * weight + math.log(along / noise * variance)
-    turn, _, kappa, _, soft, fourth, bend = _phase_terms(variances, at)
+    turn, chord, kappa, k2, soft, fourth, _ = _phase_terms(variances, at)
+    # In terms that are never negative: with no phase noise, κΔ² may be 1e12 times the cost.
+    k1 = maximum(at.first + at.radius, 0.0) * (at.radius / along)
+    well = chord * (k1 + 0.5 * k2 * maximum(4.0 - chord, 0.0))
     offset = math.log(along / noise) if gain else 0.0
-    return amplitude + kappa * soft * turn * turn - fourth * bend - log(soft) + offset
+    return amplitude + kappa * (soft - fourth) * turn * turn + fourth * well - log(soft) + offset
 
 
 @inline

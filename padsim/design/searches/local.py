@@ -9,7 +9,7 @@ import numpy as np
 
 from padsim.channel import Channel
 from padsim.design.objectives.pairwise import NoiseModel, find_neighbours
-from padsim.design.problem import Points, Problem, feasible
+from padsim.design.problem import Points, Problem, feasible, for_search
 from padsim.design.searches.coordinates import coordinates_around, to_points
 from padsim.design.searches.descent import (
     BER,
@@ -25,7 +25,7 @@ from padsim.estimation.tally import RATES
 
 # Distances are to a decision boundary, in standard deviations of the noise.
 # Past these a design is made for a lower SNR: its SEP is under 1e-100, or its floor long reached.
-_MAX_DISTANCE, _HIGHEST_SNR_DB = 22.0, 100.0
+_MAX_DISTANCE = 22.0
 _MAX_DISTANCE_FOR_RATES = 3.6  # here a rate is within about 0.002 bit of log2 M
 _SNR_STEP_DB = 2
 
@@ -132,7 +132,7 @@ class LocalSearch:
 
 def local_search_for(problem: Problem) -> LocalSearch:
     """At the problem's SNR, or at a lower one if errors there are too rare to steer by."""
-    channel = replace(problem.channel, snr_db=min(problem.channel.snr_db, _HIGHEST_SNR_DB))
+    channel = for_search(problem.channel)
     max_distance = _MAX_DISTANCE_FOR_RATES if problem.objective in RATES else _MAX_DISTANCE
     symmetry = plain(kind_of(problem), problem.size)
     while True:

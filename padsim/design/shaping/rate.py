@@ -1,7 +1,7 @@
 """A rate as a smooth function of points and probabilities, with the energy held at 1."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from padsim.design.objectives.information import LEAST_PROBABILITY, rate_loss
 from padsim.design.objectives.pairwise import NoiseModel
-from padsim.design.problem import Points
+from padsim.design.problem import Points, for_search
 from padsim.estimation.link import Link
 from padsim.estimation.scale import is_matched, scale_bounds, surprise_of
 from padsim.numerics.lazy import scipy
@@ -41,6 +41,9 @@ class Rate:
     centred: bool = False
     peak: float = math.inf
     penalty: float = 0.0  # on each point's energy over that of the peak, squared
+
+    def __post_init__(self) -> None:
+        self.__dict__["link"] = replace(self.link, channel=for_search(self.link.channel))
 
     def placed(self, state: State) -> tuple[Points, float]:
         """The points as they are sent, and the factor on them."""
