@@ -19,7 +19,10 @@ from padsim.results.table import Results, Row
 _ROUNDED = 2e-4  # radii closer than this may be one ring, written with four decimals
 FEW_ERRORS = 100  # with fewer, the interval is wider than about ±20%
 _LOST, _WORSE = 5, 1.5  # times the residual that was to be expected
+_TRACE = 0.05  # of the other noise; a smaller excess of residual changes no error rate much
+_DEEP = 1e-3  # an SEP below which the tails of a residual count for more than its variance
 _SAME_BITS = 0.005
+_DECISION_LED = ("bps", "pll")
 
 
 def _points(count: int) -> str:
@@ -54,9 +57,19 @@ def _noise(row: Row) -> float:
     return float(10 ** (-min(row["snr_db"], MAX_SNR_DB) / 10) / 2)
 
 
+def _white(row: Row) -> float:
+    """The noise in the phase of a symbol of the mean energy, without the oscillator's."""
+    return float(_noise(row) + row["sigma_phi2"])
+
+
 def _exceeds(row: Row, expected: float) -> bool:
-    """Whether the residual does, and is not too small to matter."""
-    least = max(expected, (_noise(row) + row["sigma_phi2"]) / 2)
+    """Whether the residual does, and is large enough to set the error rate."""
+    return bool(row["errors"] and row["residual_variance"] > max(expected, _white(row) / 2))
+
+
+def _is_worse(row: Row, expected: float, factor: float) -> bool:
+    """Whether the residual is over that factor of the expected, by enough to matter."""
+    least = max(factor * expected, expected + _TRACE * _white(row))
     return bool(row["errors"] and row["residual_variance"] > least)
 
 
@@ -74,14 +87,14 @@ def _of_pilots(row: Row, results: Results) -> float:
 
     oscillator = Oscillator(**{key: row[key] for key in ("linewidth", "symbol_rate") if key in row})
     spacing = row.get("pilot_spacing") or Recovery.pilot_spacing or 1
-    return pilot_residual(oscillator, _noise(row) + row["sigma_phi2"], spacing).between
+    return pilot_residual(oscillator, _white(row), spacing).between
 
 
 def _has_lost_lock(row: Row, results: Results) -> bool:
     """The prediction for `bps` and `pll` is a trial, which may have lost lock as well."""
     if _exceeds(row, _LOST * row["residual_predicted"]):
         return True
-    is_suspect = row.get("recovery") in ("bps", "pll") and _exceeds(row, 0)
+    is_suspect = row.get("recovery") in _DECISION_LED and _exceeds(row, 0)
     return is_suspect and row["residual_variance"] > _LOST * _of_pilots(row, results)
 
 
@@ -99,11 +112,17 @@ def _on_trackers(results: Results) -> Iterator[str]:
             f"warning: {_trackers_in(lost)} lost lock, and left over {_LOST} times the residual "
             "that was predicted or that the pilots alone leave; try another --recovery"
         )
-    worse = (row for row in rows if _exceeds(row, _WORSE * row["residual_predicted"]))
-    if locked := [row for row in worse if not _has_lost_lock(row, results)]:
+    locked = [row for row in rows if not _has_lost_lock(row, results)]
+    if worse := [row for row in locked if _is_worse(row, row["residual_predicted"], _WORSE)]:
         yield (
-            f"note: {_trackers_in(locked)} left over {_WORSE} times the predicted residual, on "
+            f"note: {_trackers_in(worse)} left over {_WORSE} times the predicted residual, on "
             "which approx and designs rely"
+        )
+    led = (row for row in locked if row.get("recovery") in _DECISION_LED)
+    if idle := [row for row in led if _is_worse(row, _of_pilots(row, results), 1)]:
+        yield (
+            f"note: {_trackers_in(idle)} left more residual than the pilots alone would; "
+            "try --recovery pilots,joint"
         )
     if overconfident := sum(
         (row.get("recovery"), row["detector"]) == ("joint", "euc") and row["sigma_g2"] > _noise(row)
@@ -112,6 +131,18 @@ def _on_trackers(results: Results) -> Iterator[str]:
         yield (
             f"note: at {_points(overconfident)} gain noise outweighs the additive noise, which "
             "makes joint overconfident with euc; use --detector pad"
+        )
+
+
+def _on_tails(results: Results) -> Iterator[str]:
+    """Closed forms and designs take the residual as Gaussian. That of `joint` nearly is."""
+    if not results.tracks_carrier:
+        return
+    rows = (row for row in results.rows() if row.get("recovery") not in ("joint", "genie"))
+    if deep := sum(row["sep"] < _DEEP and row["residual_predicted"] > _white(row) for row in rows):
+        yield (
+            f"warning: at {_points(deep)} the SEP is low and the residual outweighs the other "
+            "noise, so the real link may err many times as often; check with simulate"
         )
 
 
@@ -133,8 +164,8 @@ def _on_few_errors(
         yield f"note: {_points(few)} had fewer than {FEW_ERRORS} errors; {way}"
     if count := np.sum(unseen):
         yield (
-            f"note: {_points(count)} had no errors; padsim approx estimates floors that no "
-            "--symbols can reach"
+            f"note: {_points(count)} had no errors; padsim approx reaches deeper than any "
+            "--symbols, but is too hopeful where the residual sets the floor"
         )
 
 
@@ -150,6 +181,8 @@ def _on_net_bits(results: Results) -> Iterator[str]:
 def advice_on(results: Results) -> Iterator[str]:
     """Lines that start with `note:` or `warning:`."""
     done, method = results["complete"] == 1, results.attributes["method"]
+    if results.kind in ("design", "approximation"):
+        yield from _on_tails(results)
     if results.kind == "design":
         return
     if results.kind == "requirement":

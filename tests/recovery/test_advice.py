@@ -52,3 +52,23 @@ def test_a_residual_well_above_its_prediction_gets_a_note(cli):
     results["residual_variance"][:] *= 2
     (line,) = advice_on(results)
     assert line.startswith("note: at 1 point pilots left over 1.5 times")
+
+
+def test_a_small_residual_that_adds_to_the_noise_gets_a_note(cli):
+    cli("simulate --constellation qam-64 --snr-db 15 --linewidth 1e-5 --symbols 1 -o r.h5")
+    results = padsim.load_results("r.h5")
+    results["residual_variance"][:] *= 2
+    assert results["residual_variance"].max() < 10**-1.5 / 4
+    assert "left over 1.5 times" in next(advice_on(results))
+
+
+def test_a_tracker_that_does_harm_is_named(cli):
+    link = "--constellation qam-64 --shaping mb --entropy 4.5 --linewidth 1e-4 --symbols 1"
+    said = cli(f"simulate {link} --snr-db 11,17 --recovery pll --pll-gain 0.15").stderr
+    assert "at 1 point pll left more residual than the pilots alone" in said
+
+
+def test_a_deep_floor_that_the_residual_sets_is_doubted(cli):
+    run = "approx --constellation qam-256 --sigma-g2 1e-4 --linewidth 1e-5 --formula quadratic"
+    said = cli(f"{run} --snr-db 20,inf --recovery pilots,joint").stderr
+    assert "warning: at 1 point the SEP is low and the residual outweighs" in said
