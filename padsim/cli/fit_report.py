@@ -9,7 +9,9 @@ from typing import Any
 
 from padsim.cli.terminal import command_line
 from padsim.config.choices import as_path
+from padsim.constellations.constellation import Constellation
 from padsim.constellations.writing import writer_for
+from padsim.design.shaping.boltzmann import can_reach
 from padsim.estimation.tally import Estimate
 from padsim.fitting.capture import Capture
 from padsim.fitting.outcome import Fit
@@ -26,6 +28,16 @@ def _channel_keys(report: dict[str, Any]) -> dict[str, str]:
             keys["symbol_rate"] = f"{report['symbol_rate']:.9g}"
         keys |= {"linewidth": f"{report['linewidth']:.3e}", "recovery": "joint"}
     return keys
+
+
+def _shaping_keys(used: Constellation) -> dict[str, str]:
+    """A link that sends shaped symbols is a coded one, whose net rate a design must keep."""
+    if used.probabilities is None:
+        return {}
+    keys, entropy = {"shaping": "optimal"}, round(used.entropy, 4)
+    if can_reach(used, entropy):
+        keys["entropy"] = f"{entropy:g}"
+    return keys | ({"objective": "gmi"} if len(used).bit_count() == 1 else {})
 
 
 def _count(estimate: Estimate) -> dict[str, Any]:
@@ -74,15 +86,15 @@ def build(found: Fit, capture: Capture, symbol_rate: float) -> dict[str, Any]:
         "probabilities_estimated": used != capture.constellation,
     }
     if size <= MAX_DESIGN_SIZE:
-        flags = (f"--{key.replace('_', '-')}={text}" for key, text in _channel_keys(report).items())
-        # A link that sends shaped symbols is a coded one, and can send any probabilities.
-        shaped = ["--shaping=optimal"] * (report["probabilities"] is not None)
-        shaped += ["--objective=gmi"] * (bool(shaped) and size.bit_count() == 1)
-        report["optimize"] = command_line("optimize", f"--M={size}", *flags, *shaped)
+        keys = _channel_keys(report) | _shaping_keys(used)
+        flags = (f"--{key.replace('_', '-')}={text}" for key, text in keys.items())
+        report["optimize"] = command_line("optimize", f"--M={size}", *flags)
     return report
 
 
-def _config_text(report: dict[str, Any], path: Path, points_file: Path | None) -> str:
+def _config_text(
+    report: dict[str, Any], used: Constellation, path: Path, points_file: Path | None
+) -> str:
     name = report["constellation"]
     if file := points_file or as_path(name, Path()):  # a config's paths are relative to the config
         name = Path(os.path.relpath(file, path.parent)).as_posix()
@@ -97,17 +109,22 @@ def _config_text(report: dict[str, Any], path: Path, points_file: Path | None) -
         *(f"{key}: {text}" for key, text in keys.items()),
         *["method: importance"] * ("recovery" not in keys),
     ]
+    if report["optimize"] and (shaping := _shaping_keys(used)):
+        lines.append("# With --shaping none, the first constellation is as captured.")
+        lines += [f"{key}: {text}" for key, text in shaping.items()]
+        lines.append(f"metrics: {shaping.get('objective', 'mi')}")
     return "".join(line + "\n" for line in lines)
 
 
 def config_files(found: Fit, report: dict[str, Any], path: Path) -> dict[Path, bytes]:
     """The config, and before it the points that it names if their probabilities are estimated."""
+    assert found.constellation is not None
     if not report["probabilities_estimated"]:
-        return {path: _config_text(report, path, None).encode()}
+        return {path: _config_text(report, found.constellation, path, None).encode()}
     points_file = path.with_name(f"{path.stem}-points.csv")
     return {
         points_file: writer_for(points_file).encode(found.constellation),
-        path: _config_text(report, path, points_file).encode(),
+        path: _config_text(report, found.constellation, path, points_file).encode(),
     }
 
 

@@ -302,7 +302,9 @@ class _Search:
             verb, unit = "lag" if late > 0 else "lead", "symbol" if abs(late) == 1 else "symbols"
             yield f"the samples {verb} the sent symbols by {abs(late):,} {unit}"
         covered = len(self.overlap(guess))
-        if guess.period:
+        if guess.period and guess.period >= self.length:
+            yield "the samples run past an end of the sent symbols, and go on from the other"
+        elif guess.period:
             yield f"the sent symbols are a pattern that repeats every {guess.period:,}"
         elif covered < self.length:
             yield f"the sent symbols cover {covered:,} of the {self.length:,} samples"

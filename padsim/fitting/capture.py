@@ -20,7 +20,7 @@ from padsim.limits import check_whole
 
 Samples: TypeAlias = NDArray[np.complex128]
 LEAST_SAMPLES = 100
-RAW_HINT = "; if the file is raw, is it complex64? --dtype names another type"
+RAW_HINT = "; if the file is raw, is it complex64? --dtype names another, such as cs16"
 PIECE = 1 << 15  # symbols, about
 _MARGIN = 512  # on each side of a piece, for the trackers
 REACH = 256  # of an equaliser's taps, beyond that
@@ -117,7 +117,8 @@ class Capture:
         self.is_real = not any(part.imag.any() for part in parts)
         if self.is_real and np.abs(self.constellation.points.imag).max() > 1e-9:
             raise self.source.refusal(
-                f"the samples are real, and {self.constellation.name} needs both I and Q"
+                f"the samples are real, and {self.constellation.name} needs both I and Q; "
+                "if a raw file has them in turn, name a complex --dtype, such as cs16 or cf32"
             )
         peak = _CLIP * typical * points.max() / np.quantile(points, 0.9)
         usual: Samples = np.where(radii < peak, liveliest, 0)

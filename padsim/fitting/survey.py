@@ -152,10 +152,12 @@ def _survey_piece(
     constellation, own, first = capture.constellation, piece.own, piece.start + piece.own.start
     matched, clean = followed.matched[own], followed.clean[own]
     symbols, sent = constellation.points[followed.sent[own]], followed.sent[own][matched]
+    # The ramp starts before any slip. Pieces add up only if most of each is turned aright.
+    steady = phase.ramp + np.quantile(phase.jumps[own], 0.5, method="lower")
     stages = (
         piece.samples,
-        rotated(piece.samples, phase.ramp, -1),
-        turned_back(followed.branches, phase.ramp),
+        rotated(piece.samples, steady, -1),
+        turned_back(followed.branches, steady),
         turned_back(followed.branches, phase.ramp + phase.jumps),
         followed.tracked,
         followed.levelled,

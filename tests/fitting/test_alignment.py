@@ -69,6 +69,12 @@ def test_a_repeating_pattern(period, stored):
     assert np.array_equal(found.indices(0, 4000), truth)
 
 
+def test_rolled_symbols_are_not_said_to_repeat():
+    sent = draw(4000)
+    found = align(received(QAM.points[np.roll(sent, 300)]), sent)
+    assert found.notes[-1].startswith("the samples run past an end of the sent symbols")
+
+
 def test_a_pattern_that_ended_long_before_the_expected_delay():
     pattern = draw(1000)
     samples = received(QAM.points[np.resize(pattern, 51_800)[50_300:]])

@@ -57,6 +57,14 @@ def test_a_cycle_slip():
     assert (found.model_fits, found.counted["euc"].errors) == (True, 0)
 
 
+def test_an_early_slip_costs_only_the_samples_before_it():
+    samples, sent, _ = link(count=70_000)
+    samples[:700] *= 1j
+    found = padsim.fit(samples * turning(70_000, 3e-4), QAM64, sent=sent)
+    evms = {step.name: step.evm for step in found.steps}
+    assert evms["frequency offset"] == pytest.approx((CLEAN_EVM**2 + 2 * 0.01) ** 0.5, rel=0.1)
+
+
 def test_a_stretch_that_does_not_match_is_left_out():
     samples, sent, _ = link()
     samples[-20:] = samples[:20]
@@ -115,6 +123,7 @@ def test_oversampling_is_found(blind):
     assert found.channel.snr_db == pytest.approx(35, abs=0.4)
 
 
+@pytest.mark.filterwarnings("ignore::padsim.PadsimWarning")
 def test_a_fractionally_spaced_equaliser_finds_the_eye_between_samples():
     samples, sent, _ = link(QAM16, (30, 0, 0), before=lambda s: raised_cosine(s, 2, late=0.25))
     found = padsim.fit(samples, QAM16, sent=sent, sps=2, compensate=True)
