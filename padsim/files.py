@@ -123,3 +123,8 @@ def write_new(path: Path, content: bytes, force: bool) -> None:
     if path.is_file() and path.stat().st_size and not force and path.read_bytes() != content:
         raise InputError(f"{path} exists; choose another name, or overwrite it with --force")
     write_atomically(path, content)
+
+
+def result_path(stem: str) -> Path:
+    """Where a run's results go by default."""
+    return Path("results", f"{stem}.h5")

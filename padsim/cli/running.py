@@ -11,6 +11,7 @@ from padsim.errors import InputError
 from padsim.estimation.tally import RATES
 from padsim.experiments.runs import Experiment, run
 from padsim.experiments.sweep import default_stem
+from padsim.files import result_path
 from padsim.plugins.loading import load_plugin
 from padsim.results.advice import advice_on
 
@@ -29,7 +30,7 @@ def note_unused(plugins: list[Path] | None, experiment: Experiment) -> None:
 
 def default_path(config_file: Path | None, experiment: Experiment, suffix: str = "") -> Path:
     stem = config_file.stem if config_file else default_stem(experiment.config, experiment.identity)
-    return Path("results", f"{stem}{suffix}.h5")
+    return result_path(stem + suffix)
 
 
 def _later_jobs(experiment: Experiment) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from padsim.config.keys import KEYS, default_of
 from padsim.constellations.names import rings_in
 from padsim.estimation.tally import RATES, measure_columns
+from padsim.estimation.target import as_target
 from padsim.results.display import (
     aligned,
     coordinate_text,
@@ -85,6 +86,8 @@ def _print_rows(rows: Sequence[dict[str, str]]) -> None:
 
 
 def _coordinate(row: Row, name: str) -> str:
+    if name == "target":
+        return as_target(row[name]).label
     text, key = coordinate_text(row[name]), KEYS.get(name)
     if key and key.zero and row[name] == 0:
         return key.zero
@@ -120,7 +123,7 @@ def _requirement_cells(row: Row, results: Results) -> dict[str, str]:
         "95% interval": _snr_interval(row, "snr_db", 3) if sampled else "",
         "penalty dB": f"{row['penalty_db']:z.3f}" if math.isfinite(row["penalty_db"]) else "",
         "H bits": value_text(row, "source_entropy"),
-        "net bits": "" if net is None else f"{net:.3f}",
+        "net bits": f"{net:.3f}" if net is not None and results.is_shaped else "",
         "using": "" if row["alphabet"] == row["constellation"] else row["alphabet"],
         "note": notes.get(row["status"], ""),
     }

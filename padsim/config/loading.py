@@ -12,7 +12,12 @@ from padsim.config.key import flag_name
 from padsim.config.keys import KEYS, SNR_KEYS
 from padsim.config.reader import Entry, read_config
 from padsim.config.schema import Config
-from padsim.config.shaping import check_entropies, check_shaping, with_rate_to_raise
+from padsim.config.shaping import (
+    check_entropies,
+    check_rate_targets,
+    check_shaping,
+    with_rate_to_raise,
+)
 from padsim.config.values import metrics_with_sep
 from padsim.detection.detector import ASSUMPTIONS
 from padsim.errors import InputError, notice, quote, suggest, without_effect
@@ -165,12 +170,8 @@ def _check_together(config: Config, entries: Mapping[str, Entry]) -> None:
             check_entropies(config, choice)
         with _blaming(entries, "shaping"):
             check_shaping(config, choice)
-        for target in config.target:
-            if target.metric in ("mi", "gmi") and target.level >= (most := max(entropies)):
-                raise InputError(
-                    f"{entries['target'].place}: {choice.name} cannot reach {target}; "
-                    f"it carries under {most:.4g} bits at any finite SNR"
-                )
+        with _blaming(entries, "target"):
+            check_rate_targets(config, choice, entropies)
         if choice.family == "opt":
             with _blaming(entries, "objective", "start", "optimizer", "constellation"):
                 check_design(choice.size, config.objective, config.optimizer, config.start)
@@ -206,7 +207,8 @@ def load_config(
         raise InputError(f"{entries[others[0]].place}: give {first} or {others[0]}, not both")
     if config.target and command != "simulate":
         raise InputError(
-            f"{entries['target'].place}: only simulate solves for a target; pass --snr-db"
+            f"{entries['target'].place}: only simulate solves for a target, as in padsim simulate "
+            "--constellation opt-64 --target gmi=5; here, pass --snr-db"
         )
     place, aim = str(path or "flags"), entries.get("objective")
     with _blaming(entries, "objective"):  # before `metrics` is dropped, so that commands agree

@@ -1,6 +1,7 @@
 """The keys `shaping` and `entropy`: what they mean at a point, and beside the other keys."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from padsim.config.choices import Choice
@@ -61,3 +62,18 @@ def check_shaping(config: Config, choice: Choice) -> None:
             "any NGMI can be had by lowering the entropy. For N net bits with a code of rate R, "
             "give the entropy N + (1 - R)·log2 M; or leave the code open with the target gmi=N"
         )
+
+
+def check_rate_targets(config: Config, choice: Choice, entropies: Collection[float]) -> None:
+    for target in config.target:
+        if target.metric in ("mi", "gmi") and target.level >= (most := max(entropies)):
+            raise InputError(
+                f"{choice.name} cannot reach {target.label}; "
+                f"it carries under {most:.4g} bits at any finite SNR"
+            )
+        parity = (1 - target.level) * math.log2(choice.size)
+        if target.metric == "ngmi" and parity >= (most := max(entropies)):
+            raise InputError(
+                f"at {target.label} the parity takes {parity:.4g} bits a symbol of {choice.name}, "
+                f"which leaves nothing of an entropy of {most:.4g}; raise either"
+            )

@@ -162,10 +162,26 @@ def metrics_with_sep(value: Any) -> tuple[str, ...]:
 
 
 def target_values(value: Any) -> tuple[Target, ...]:
+    last = ""
+
+    def with_metric(text: str) -> str:
+        """In ngmi=1/2,3/4 the metric is written once."""
+        nonlocal last
+        if not (last and re.fullmatch(r"[\d.]+([eE/][-+]?\d+)?", text)):
+            last = text
+            return text
+        metric = as_target(last).metric
+        if text.isdecimal() and re.search(r"[=:]\s*\d+$", last):
+            raise InputError(
+                f"{quote(f'{last},{text}')} may have a decimal comma; "
+                f"write {last}.{text}, or {last},{metric}={text}"
+            )
+        return f"{metric}={text}"
+
     def parse(item: Any) -> list[Target]:
         if isinstance(item, dict):  # {sep: 1e-6} in a config
             return [as_target(f"{key}={text_of(level)}") for key, level in item.items()]
-        return list(map(as_target, split_names(item)))
+        return [as_target(with_metric(text)) for text in split_names(item)]
 
     return each(value, parse)
 

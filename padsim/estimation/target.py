@@ -3,12 +3,14 @@
 import math
 import re
 from dataclasses import dataclass
+from fractions import Fraction
 
 from padsim.errors import InputError, quote, suggest
 from padsim.estimation.tally import BITWISE, METRICS, RATES
 from padsim.text import parse_decimal, plain
 
 _LOWEST_LEVEL = 1e-200
+_LONGEST_CODE_PERIOD = 255  # the denominator of a code's rate, as in 239/255
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,22 @@ class Target:
 
     def __str__(self) -> str:
         return f"{self.metric}={self.level:.12g}"
+
+    @property
+    def fraction(self) -> Fraction | None:
+        """The code's rate that an NGMI stands for, if no short decimal writes it."""
+        near = Fraction(self.level).limit_denominator(_LONGEST_CODE_PERIOD)
+        is_rate = self.metric == "ngmi" and math.isclose(near, self.level, rel_tol=1e-11)
+        return near if is_rate and round(self.level, 6) != self.level else None
+
+    @property
+    def label(self) -> str:
+        """For people.
+
+        >>> [as_target(each).label for each in ("ngmi=5/6", "ngmi=3/4", "ngmi=0.8333")]
+        ['ngmi=5/6', 'ngmi=0.75', 'ngmi=0.8333']
+        """
+        return f"{self.metric}={self.fraction}" if self.fraction else str(self)
 
     @property
     def needs_labels(self) -> bool:

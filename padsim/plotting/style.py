@@ -18,6 +18,7 @@ from matplotlib.ticker import EngFormatter
 from padsim.config.keys import KEYS
 from padsim.detection.detector import RULES, as_detector
 from padsim.errors import InputError, notice
+from padsim.estimation.target import as_target
 from padsim.files import write_atomically
 from padsim.text import printable
 
@@ -114,8 +115,8 @@ def axis_label(name: str, known: Collection[str]) -> str:
 
 def setting_label(name: str, value: Any, known: Collection[str] = ()) -> str:
     if name == "target":
-        metric, _, level = value.partition("=")
-        return f"{literal(metric.upper())} ${power_of_ten(float(level))}$"
+        target = as_target(value)
+        return f"{target.metric.upper()} ${target.fraction or power_of_ten(target.level)}$"
     if not is_quantity(name):
         return literal(f"no {name.replace('_', ' ')}" if value == "none" else str(value))
     symbol, unit = _symbol_and_unit(name, known)

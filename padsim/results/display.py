@@ -70,12 +70,18 @@ def label_bits(row: "Row", results: "Results") -> int:
     return next(each.bits for each in results.alphabets if each.name == row["alphabet"])
 
 
+def entropy_of(row: "Row", results: "Results") -> float:
+    """Also in a file with no shaping, whose rows do not list it."""
+    if results.is_shaped:
+        return float(row["source_entropy"])
+    return next(each.entropy for each in results.alphabets if each.name == row["alphabet"])
+
+
 def net_bits(row: "Row", results: "Results") -> float | None:
-    """What a code whose rate is the target NGMI leaves of a shaped entropy: H − (1 − R)·log2 M."""
-    target = as_target(row["target"])
-    if target.metric != "ngmi" or not results.is_shaped:
+    """What a code whose rate is the target NGMI leaves of the entropy: H − (1 − R)·log2 M."""
+    if "target" not in row or (target := as_target(row["target"])).metric != "ngmi":
         return None
-    return float(row["source_entropy"] - (1 - target.level) * label_bits(row, results))
+    return entropy_of(row, results) - (1 - target.level) * label_bits(row, results)
 
 
 def is_doubtful(row: "Row") -> bool:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from padsim.constellations.constellation import Constellation
 from padsim.errors import InputError
+from padsim.files import result_path
 from padsim.results.annotations import dimensions_of
 from padsim.results.columns import columns_of, empty_grid
 from padsim.results.hdf5 import (
@@ -150,11 +151,18 @@ def read_results(stream: BinaryIO, path: Path) -> Results:
     )
 
 
+def _of_config(path: Path) -> str:
+    if path.suffix not in (".yaml", ".yml"):
+        return ""
+    if (made := result_path(path.stem)).exists():
+        return f"; its results are in {made}"
+    return f"; run it with: padsim simulate {path}"
+
+
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Read a result file, finished or not, even while a run is writing it."""
     path = Path(path)
     if not is_hdf5(path):
-        hint = f"; run it with: padsim simulate {path}" if path.suffix in (".yaml", ".yml") else ""
-        raise InputError(f"{path} is not a padsim result file (it is not HDF5){hint}")
+        raise InputError(f"{path} is not a padsim result file (it is not HDF5){_of_config(path)}")
     with path.open("rb") as stream:
         return read_results(stream, path)

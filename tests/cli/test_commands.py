@@ -94,6 +94,12 @@ def test_a_newcomers_slips_get_the_way_out(cli):
     point = "simulate --constellation qam-16 --symbols 1e3 -o a.h5"
     assert "2% is 4e-4" in cli.refusal(f"{point} --snr 9 --sigma-g2 2%")
     assert "not inf" in cli.refusal(f"{point} --target ngmi=5/0")
+    assert "write gmi=2.5, or gmi=2,gmi=5" in cli.refusal(f"{point} --target gmi=2,5")
+    assert "simulate --constellation opt-64" in cli.refusal("optimize --M 16 --target gmi=3")
+    cli("init link.yaml")
+    assert "run it with" in cli.refusal("show link.yaml")
+    cli("simulate link.yaml --constellation qam-4 --snr 9 --symbols 1e3")
+    assert "its results are in results/link.h5" in cli.refusal("show link.yaml")
     cli(f"{point} --snr 9")
     assert "simulate --target solves" in cli.refusal("show a.h5 --target gmi=3")
     assert "end the name in .csv or .json" in cli.refusal("show a.h5 -o a.txt")

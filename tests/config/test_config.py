@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from padsim import InputError
 from padsim.config.keys import KEYS
 from padsim.config.loading import flag_entries, load_config
+from padsim.config.values import target_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::padsim.PadsimWarning")
 CLEAN = """title: Détecteurs
@@ -143,3 +144,8 @@ def test_a_legacy_code_page_matters_only_in_values(load):
 def test_any_value_loads_or_is_refused_with_a_message(load, key, value):
     with contextlib.suppress(InputError):
         assert load(with_line(f"{key}: {value}")).size > 0
+
+
+@pytest.mark.parametrize("written", ["ngmi=1/2,3/4,gmi=2.5,3", ["ngmi=1/2", ".75", "gmi=2.5, 3"]])
+def test_targets_may_name_their_metric_once(written):
+    assert target_names(written) == ("ngmi=0.5", "ngmi=0.75", "gmi=2.5", "gmi=3")

@@ -207,6 +207,10 @@ def test_ebn0_counts_the_entropy():
         ("qam-64 --snr 9 --shaping mb --objective ber", "--objective: shaping cannot aim at 'ber'"),
         ("qam-64 --ebn0-db 9 --shaping optimal", "Eb/N0 depends on the entropy"),
         ("qam-64 --target ngmi=0.8 --shaping mb", "any NGMI can be had"),
+        (
+            "qam-64 --target ngmi=1/3 --shaping mb --entropy 4",
+            "at ngmi=1/3 the parity takes 4 bits",
+        ),
         ("qam-64 --target mi=5 --shaping mb --entropy 4.5", "under 4.5 bits"),
         ("gam-12 --snr 9 --shaping mb --objective gmi", "needs labels"),
         ("opt-16 --snr 9 --shaping mb --max-papr 3", "past max_papr"),

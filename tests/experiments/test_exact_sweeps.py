@@ -117,6 +117,7 @@ def test_a_design_meets_the_target_at_its_own_snr():
     assert there["sep"].item() == pytest.approx(1e-4, rel=0.03)
 
 
+@pytest.mark.filterwarnings("ignore::padsim.PadsimWarning")
 def test_stop_below_ends_each_curve_and_changes_no_count(cli):
     keys = {"constellation": ["qam-4", "qam-16"], "snr_db": "6:3:24", "symbols": 1e4}
     short = padsim.simulate(stop_below=1e-2, output="r.h5", **keys)["errors"].reshape(2, -1).copy()
