@@ -77,12 +77,16 @@ def _print_tables(files: Mapping[Path, "Results"], target_sep: float | None) -> 
 def _as_text(files: Mapping[Path, "Results"], form: Format, target_sep: float | None) -> str:
     """The rows of several files name theirs, and have the default of a key that it lacks."""
     from padsim.config.keys import default_of, setting_keys
+    from padsim.results.display import entropy_of
     from padsim.results.formats import write_csv, write_json
 
     rows: list[Row] = []
     keys: dict[str, Any] = {}
+    is_shaped = not target_sep and any(results.is_shaped for results in files.values())
     for path, results in files.items():
         found = _rows(results, target_sep)
+        if is_shaped:
+            found = [row | {"source_entropy": entropy_of(row, results)} for row in found]
         keys |= dict.fromkeys(found[0] if found else results.row_keys, math.nan)
         rows += [row | {"file": str(path)} for row in found] if len(files) > 1 else found
     keys |= {name: default_of(name) for name in setting_keys() if name in keys}

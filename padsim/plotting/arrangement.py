@@ -1,18 +1,22 @@
 """Which swept key lies along which axis, and which tell panels and curves apart."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from padsim.config.keys import SNR_KEYS, default_of
+from padsim.config.keys import KEYS, SNR_KEYS, default_of
 from padsim.config.reader import normal_key
 from padsim.detection.detector import ASSUMPTIONS, RULES
 from padsim.errors import InputError, quote, suggest
 from padsim.plotting import style
 from padsim.plugins.calls import join_call, split_call
+from padsim.plugins.impairments import NONE
+from padsim.results.display import net_bits
 from padsim.results.selection import curves
 from padsim.results.table import Results, Row
 
 _MAP_VALUES = 4  # of each of two keys at one SNR, from which a map is the default
+_SOURCE = "source"  # in place of an entropy that is not swept, and so belongs in a name
 _BELIEFS = {f"detector_{name}": name for name in ASSUMPTIONS}
 
 
@@ -43,6 +47,39 @@ def _over_belief(rows: list[Row], key: str) -> Iterator[Row]:
             yield from (row | {key: value} for value in values)
 
 
+def _source(row: Row, results: Results) -> str:
+    """The entropy that was asked for and the net bits, which an NGMI means little without."""
+    asked, net = row.get("entropy") and row["shaping"] != NONE, net_bits(row, results)
+    entropy = [f"H = {row['entropy']:g}"] if asked else []
+    return ", ".join(entropy + ([] if net is None else [f"{net:.3g} net bits"]))
+
+
+def _curves(files: Sequence[Results], defaults: Row) -> Iterator[list[Row]]:
+    """With the default of each key that a file lacks. Unshaped points serve at every entropy."""
+    entropies = sorted({value for each in files for value in each.axes.get("entropy", ())})
+    for results in files:
+        shaped = {each.name for each in results.alphabets if each.probabilities is not None}
+        is_level = "entropy" in defaults and not {"entropy", "shaping"} & {*results.axes}
+        for rows, level in itertools.product(curves(results), entropies if is_level else [0]):
+            first, more = defaults | rows[0], {"entropy": level} if is_level else {}
+            if first.get("shaping") == NONE and first["alphabet"] in shaped:
+                more["shaping"] = "own probabilities"
+            if _SOURCE in defaults:
+                more[_SOURCE] = _source(first, results)
+            yield [defaults | row | more for row in rows]
+
+
+def _dimensions(files: Sequence[Results], asked: Collection[str | None]) -> list[str]:
+    """All but the constellation, the detector and the SNR."""
+    names = list(dict.fromkeys(name for results in files for name in results.curve_axes[2:]))
+    if "recovery" not in names and all(results.tracks_carrier for results in files):
+        names.append("recovery")  # the default is worth naming too
+    is_swept = any(len(each.axes.get("entropy", ())) > 1 for each in files) or "entropy" in asked
+    if len(files) > 1 and not is_swept and any(each.is_shaped for each in files):
+        names = [*(name for name in names if name != "entropy"), _SOURCE]
+    return names
+
+
 def _checked(axis: str, choices: Sequence[str], which: str) -> str:
     if (axis := normal_key(axis)) not in choices:
         raise InputError(f"{quote(axis)} cannot be the {which} axis here; {suggest(axis, choices)}")
@@ -68,11 +105,8 @@ def arrange(files: Sequence[Results], x: str | None, y: str | None) -> Arrangeme
     snr = files[0].snr_axis
     if any((each.snr_axis == "target") != (snr == "target") for each in files):
         raise InputError("required SNRs and error rates cannot share a figure; plot them apart")
-    names = list(dict.fromkeys(name for results in files for name in results.curve_axes[2:]))
-    if "recovery" not in names and all(results.tracks_carrier for results in files):
-        names.append("recovery")  # the default is worth naming too
-    defaults = {name: default_of(name) for name in names}
-    drawn = [[defaults | row for row in rows] for results in files for rows in curves(results)]
+    names = _dimensions(files, [each and normal_key(each) for each in (x, y)])
+    drawn = list(_curves(files, {name: name in KEYS and default_of(name) for name in names}))
     rows = [row for each in drawn for row in each]
     counts = {name: len({row[name] for row in rows}) for name in (snr, *names)}
     detectors = {row["detector"]: row for row in rows}.values()
@@ -80,6 +114,8 @@ def arrange(files: Sequence[Results], x: str | None, y: str | None) -> Arrangeme
     axis, y = _axes(counts | {key: count for key, count in assumed.items() if count}, snr, x, y)
     for key in _BELIEFS.keys() & {axis, y}:
         rows = list(_over_belief(rows, key))
+    if "entropy" in (axis, y):  # `auto` stands at the entropy that it found
+        rows = [row | {"entropy": row["entropy"] or row.get("source_entropy", 0)} for row in rows]
     along = {snr if each in SNR_KEYS else each for each in (axis, y)}
     apart = [name for name in counts if name not in along]
     if axis not in SNR_KEYS or y:

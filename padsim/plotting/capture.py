@@ -1,5 +1,6 @@
 """A capture on one page: its cloud before and after compensation, its course and its tails."""
 
+import textwrap
 from dataclasses import replace
 
 import numpy as np
@@ -154,7 +155,7 @@ def _summary(found: Fit, constellation: Constellation) -> str:
     noted = [each for each in found.findings if each.matters or not each.cost_db < _NOTED_COST_DB]
     for each in noted[:_MOST_FINDINGS]:
         cost = "" if np.isnan(each.cost_db) else f"{each.cost_db:.2f} dB: "
-        cut = each.message[:_LONGEST_FINDING] + "…" * (len(each.message) > _LONGEST_FINDING)
+        cut = textwrap.shorten(each.message, _LONGEST_FINDING, placeholder=" …")
         lines.append(f"• {cost}{style.literal(cut)}")
     return "\n".join(lines)
 

@@ -33,7 +33,13 @@ def _place_of_infinity(snrs: Any) -> float:
 
 
 def _draw(
-    panel: Axes, rows: Sequence[Row], key: Key, axis: str | None, metric: str, apart: float
+    panel: Axes,
+    rows: Sequence[Row],
+    key: Key,
+    axis: str | None,
+    metric: str,
+    apart: float,
+    has_stub: bool = True,
 ) -> None:
     """`apart` is where along x a point stands that is on no curve: at infinity, or on no `axis`."""
     look, (value, low, high) = key.look(rows[0]), measure_columns(metric)
@@ -55,7 +61,8 @@ def _draw(
     # No line leads to the floor at infinity, or to a lone point: a stub shows whose it is.
     for k in np.flatnonzero(~finite | (finite.sum() == 1 and axis in SNR_KEYS)):
         panel.plot(x[k], y[k], **look)
-        panel.plot(x[k] + np.array([-1, 1]) * max(np.ptp(x), 8) / 28, [y[k], y[k]], **line)
+        if has_stub:
+            panel.plot(x[k] + np.array([-1, 1]) * max(np.ptp(x), 8) / 28, [y[k], y[k]], **line)
     if (doubted := np.array([bool(row.get("warning")) for row in rows])).any():
         panel.plot(x[doubted], y[doubted], **key.doubt(look["color"]))
     if high in rows[0] and rows[0]["method"] != "exact":
@@ -96,13 +103,13 @@ def _scale_x(panel: Axes, axis: str, values: Any, infinity: float) -> None:
 
 
 def _name_places(panel: Axes, names: Sequence[str]) -> None:
-    """By what tells them apart, since the legend has the rest."""
+    """By what tells them apart, over what they share."""
     parts = [name.split(", ") for name in names]
-    shared = set.intersection(*map(set, parts))
+    shared = [word for word in parts[0] if all(word in each for each in parts)]
     own = (", ".join(word for word in each if word not in shared) for each in parts)
     labels = (style.wrapped_name(short or name) for short, name in zip(own, names, strict=True))
     panel.set_xticks(range(len(names)), [*labels], rotation=30, ha="right", rotation_mode="anchor")
-    panel.set(xlabel="", xlim=(-0.6, len(names) - 0.4))
+    panel.set(xlabel=style.wrapped_name(", ".join(shared)), xlim=(-0.6, len(names) - 0.4))
 
 
 def _limit_y(panel: Axes, lowest: float | None, least_value: float) -> None:
@@ -145,6 +152,7 @@ def draw_curves(
     leaders: dict[str, Axes] = {}
     # With one x, constellations stand side by side, and not on top of each other.
     names = list(dict.fromkeys(key.names.subject(rows[0]) for rows in drawn))
+    kinds = len({(rows[0]["detector"], rows[0]["method"]) for rows in drawn})
     by_name = given is None and len(set(values)) == 1 < len(names)
     for panel, ((metric, setting), members) in zip(panels, subjects.items(), strict=True):
         settings = ({axis: values[0]} if by_name else {}) | dict(zip(fixed, setting, strict=True))
@@ -155,8 +163,9 @@ def draw_curves(
         if leaders.setdefault(metric, panel) is not panel:
             panel.sharey(leaders[metric])
         if by_name:
-            for rows in members:
-                _draw(panel, rows, key, None, metric, names.index(key.names.subject(rows[0])))
+            places = [names.index(key.names.subject(rows[0])) for rows in members]
+            for rows, place in zip(members, places, strict=True):
+                _draw(panel, rows, key, None, metric, place, has_stub=kinds > 1)
             _name_places(panel, names)
             continue
         _scale_x(panel, axis, values, infinity)
@@ -167,7 +176,7 @@ def draw_curves(
         shown = (row.get(value) or row.get(high, 0) for rows in drawn for row in rows)
         _limit_y(leaders[metric], lowest, min(filter(None, shown), default=0))
     if given is None:
-        style.add_legend(figure, key.handles())
+        style.add_legend(figure, key.handles(constellations=not by_name))
     else:
         panels[-1].legend(handles=key.handles(), handlelength=3)
     return figure

@@ -35,7 +35,7 @@ class Names:
     ) -> None:
         self._variants = variants
         keys = "constellation", "detector", *variants
-        known = list(dict.fromkeys(str(row[key]) for row in first_rows for key in keys))
+        known = list(dict.fromkeys(str(row[key]) for row in first_rows for key in keys if row[key]))
         by_spelling = {_spelling(name): name for name in known}
         for old in renamed:
             if _spelling(old) not in by_spelling:
@@ -50,7 +50,7 @@ class Names:
             self._new.get(row[name], style.setting_label(name, row[name]))
             for name in self._variants
         )
-        return ", ".join([own, *settings])
+        return ", ".join(filter(None, [own, *settings]))
 
     def detector(self, row: Row) -> str:
         return self._new.get(row["detector"], style.detector_label(row["detector"]))
@@ -134,7 +134,8 @@ class Key:
     def doubt(self, colour: str) -> dict[str, Any]:
         return self._mark("formula out of\n its range", "x", 4, colour)
 
-    def handles(self) -> list[Line2D]:
+    def handles(self, *, constellations: bool = True) -> list[Line2D]:
+        """Without the `constellations` where an axis names them."""
         fills = {look.get("fillstyle", "full") for look in self._kinds.values() if _marks(look)}
         own = {"linestyle": "none", "fillstyle": "none" if fills == {"none"} else "full"}
         entries: list[tuple[str, Any]] = [
@@ -143,6 +144,7 @@ class Key:
                 look | own | ({"marker": ""} if self._tints else {}),
             )
             for name, look in self._constellations.items()
+            if constellations
         ]
         for label, look in self._kinds.items():
             marker = "o" if look["linestyle"] == "none" else ""

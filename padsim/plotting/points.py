@@ -18,6 +18,8 @@ from padsim.results.table import Row
 _ERROR_RANGE = 1e8  # of the colours: points that err less than that share do not matter
 # Marker areas in pt², of the likeliest of M shaped points times M, and of the rarest.
 _SHAPED_INK, _LEAST_AREA = 6000, 1.0
+_OVER_CLOUD = 0.2  # of those areas, so that a disc does not hide its own samples
+_LABELLED_SIDE, _DIGIT_WIDTH = 310, 0.64  # of a panel in pt; of a digit over the font's size
 _SHORT_CAPTION = 24  # characters, which leave room for the entropy on their line
 _NEVER_SENT: dict[str, Any] = {"marker": "x", "c": "0.55", "linewidths": 0.6}
 
@@ -86,12 +88,15 @@ def draw_cloud(axes: Axes, samples: NDArray[np.complex128]) -> None:
     )
 
 
-def _areas(constellation: Constellation, coloured: bool) -> NDArray[np.float64]:
-    size, shares = len(constellation), constellation.probabilities
+def _areas(panel: Panel) -> NDArray[np.float64]:
+    size, shares = len(panel.constellation), panel.constellation.probabilities
+    coloured = panel.errors is not None
     if shares is None:
         area = np.clip(9000 / size, 1, 90) if coloured else np.clip(900 / size, 0.4, 22)
         return np.full(size, area)
     largest = np.clip(_SHAPED_INK / size, 4, 150)
+    if panel.cloud is not None and not coloured:
+        largest *= _OVER_CLOUD
     return np.asarray(np.maximum(largest * shares / shares.max(), min(_LEAST_AREA, largest / 20)))
 
 
@@ -151,13 +156,42 @@ def _draw_errors(
     )
 
 
+def _draw_labels(
+    axes: Axes, constellation: Constellation, areas: NDArray[np.float64], extent: float
+) -> None:
+    """Each above its point, or else at the nearest place that no other label or point has."""
+    points, bits = constellation.points, constellation.bits
+    size = float(np.clip(44 / len(points) ** 0.5, 1.5, 8))
+    centres, radii = points * _LABELLED_SIDE / (2 * extent), areas**0.5 / 2
+    width = _DIGIT_WIDTH * bits * size
+    taken = np.full(len(points), np.inf, complex)
+    for k, label in enumerate(constellation.checked_labels()):
+        above, beside = radii[k] + 0.65 * size, radii[k] + 0.2 * size + width / 2
+        stacked = (side * 1j * (above + row * size) for row in (1, 2) for side in (1, -1))
+        offsets = np.array([1j * above, -1j * above, beside, -beside, *stacked])
+        labels, dots = (centres[k] + offsets[:, None] - each for each in (taken, centres))
+        on_labels = (abs(labels.real) < width) & (abs(labels.imag) < 0.9 * size)
+        on_dots = (abs(dots.real) < width / 2 + radii) & (abs(dots.imag) < 0.4 * size + radii)
+        offset = offsets[np.argmin(np.sum(2 * on_labels + on_dots, axis=1))]
+        taken[k] = centres[k] + offset
+        axes.annotate(
+            f"{label:0{bits}b}",
+            (points[k].real, points[k].imag),
+            (offset.real, offset.imag),
+            textcoords="offset points",
+            ha="center",
+            va="center_baseline",
+            fontsize=size,
+        )
+
+
 def draw_panel(axes: Axes, panel: Panel, extent: float) -> None:
     constellation, points, caption = panel.constellation, panel.constellation.points, panel.caption
     if panel.cloud is not None:
         draw_cloud(axes, panel.cloud)
     if panel.regions is not None:
         _draw_regions(axes, panel.regions, extent)
-    sent, areas = constellation.shares > 0, _areas(constellation, panel.errors is not None)
+    sent, areas = constellation.shares > 0, _areas(panel)
     if panel.errors is None:
         shown = points[sent]
         axes.scatter(
@@ -171,17 +205,7 @@ def draw_panel(axes: Axes, panel: Panel, extent: float) -> None:
             "\n" if len(caption) > _SHORT_CAPTION else ", "
         ) + f"entropy {constellation.entropy:.3f} bits"
     if panel.show_labels:
-        bits, size = constellation.bits, float(np.clip(44 / len(points) ** 0.5, 1.5, 8))
-        labels, dots = constellation.checked_labels(), _areas(constellation, coloured=False)
-        for point, label, area in zip(points, labels, dots, strict=True):
-            axes.annotate(
-                f"{label:0{bits}b}",
-                (point.real, point.imag),
-                (0, area**0.5 / 2 + 1),
-                textcoords="offset points",
-                ha="center",
-                fontsize=size,
-            )
+        _draw_labels(axes, constellation, areas, extent)
     axes.set(xlim=(-extent, extent), ylim=(-extent, extent), aspect="equal")
     axes.set(xlabel="In-phase", ylabel="Quadrature")
     axes.set_title(caption, fontsize=8)

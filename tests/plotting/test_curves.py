@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -47,11 +48,32 @@ def test_at_one_point_constellations_stand_side_by_side(cli):
     (panel,) = figure.axes
     names = [each.get_text() for each in panel.get_xticklabels()]
     assert names == ["16-QAM", "8-PSK"]
-    assert figure.legends[0].texts[0].get_text() == " 16-QAM, pilots"
+    assert panel.get_xlabel() == "pilots"
     assert "12 dB" in panel.get_title()
     dots = {tuple(line.get_xydata()[0]) for line in panel.lines if len(line.get_xydata()) == 1}
     assert dots == set(enumerate(padsim.load_results("r.h5")["sep"].ravel()))
-    assert figure.legends[0].legend_handles[0].get_fillstyle() == "none"  # as the dots are
+
+
+def test_shaped_and_uniform_files_share_a_figure(cli):
+    run = "simulate --detector euc --method exact --target ngmi=5/6 --constellation"
+    cli(f"{run} qam-16 --shaping mb --entropy 3.5 -o mb.h5")
+    cli(f"{run} qam-16 --shaping mb --entropy 3,3.5 -o swept.h5")
+    cli(f"{run} psk-8 -o uniform.h5")
+    cli("export mb.h5 -o mine.csv")
+    cli(f"{run} mine.csv -o own.h5")
+    (panel,) = padsim.plot("mb.h5", "uniform.h5", "own.h5").axes
+    assert [each.get_text() for each in panel.get_xticklabels()] == [
+        "16-QAM, mb, H = 3.5, 2.83 net bits",
+        "8-PSK, no shaping, 2.5 net bits",
+        "mine.csv, own probabilities, 2.83 net bits",
+    ]
+    assert panel.get_xlabel() == "NGMI $5/6$"
+    (panel,) = padsim.plot("swept.h5", "uniform.h5").axes
+    assert [line.get_xdata().tolist() for line in panel.lines if len(line.get_xdata())] == [
+        [3, 3.5]
+    ] * 2
+    rows = json.loads(cli("show mb.h5 uniform.h5 --format json").stdout)
+    assert [row["source_entropy"] for row in rows] == pytest.approx([3.5, 3])
 
 
 def test_no_line_joins_two_bounds(cli):

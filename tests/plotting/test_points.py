@@ -23,3 +23,11 @@ def test_a_cloud_is_drawn_with_the_probabilities():
     shares = (np.abs(panel.cloud[:, None] - SHAPED.points) < 0.5).mean(axis=0)
     np.testing.assert_allclose(shares, SHAPED.shares, atol=0.012)  # four standard errors
     assert "MI 1.500" in panel.caption
+
+
+def test_the_labels_of_merged_points_do_not_overprint():
+    pairs = np.repeat(padsim.qam(4).points, 4) + 0.01 * np.tile([1, 1j, -1, -1j], 4)
+    figure = padsim.plot(padsim.Constellation(pairs), labels=True)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent().padded(-1) for text in figure.axes[0].texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 16
