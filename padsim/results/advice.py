@@ -174,7 +174,7 @@ def _on_net_bits(results: Results) -> Iterator[str]:
     for row in results.rows():
         if (net := net_bits(row, results)) is not None:
             carried.setdefault(row["target"], []).append(net)
-    if any(np.ptp(each) > _SAME_BITS for each in carried.values()):
+    if results.is_shaped and any(np.ptp(each) > _SAME_BITS for each in carried.values()):
         yield "note: compare only rows of equal net bits; fewer bits always need less SNR"
 
 

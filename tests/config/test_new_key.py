@@ -25,6 +25,7 @@ for line in (
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore::padsim.PadsimWarning")
 def test_a_row_and_its_use(cli):
     shutil.copytree(ROOT / "padsim", "copy/padsim")
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")

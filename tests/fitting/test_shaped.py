@@ -125,7 +125,7 @@ def test_the_config_carries_the_probabilities(cli):
     assert f"optimal\nentropy: {entropy}\nobjective: gmi" in Path("link.yaml").read_text()
     assert f"--shaping=optimal --entropy={entropy} --objective=gmi" in first["optimize"]
     cli("simulate link.yaml --effort 0.01 --symbols 1e4 -o both.h5")
-    entropies = [row["source_entropy"] for row in cli.rows("both.h5")]
+    entropies = [float(row["source_entropy"]) for row in cli.rows("both.h5")]
     assert entropies == pytest.approx([first["entropy"]] * 2, abs=1e-4)
     again = json.loads(cli(line + "link-points.csv").stdout)
     assert (first["probabilities_estimated"], again["probabilities_estimated"]) == (True, False)
