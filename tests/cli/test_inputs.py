@@ -44,6 +44,7 @@ def inputs(cli):
     cli(f"simulate --constellation qam-4 {SWEEP} -o z.h5")
 
 
+@pytest.mark.long
 def test_by_any_spelling_or_link(cli, inputs):
     for name, line in COMMANDS:
         Path(f"soft-{name}").unlink(missing_ok=True)

@@ -80,6 +80,7 @@ def test_under_impairments_optimal_beats_mb_and_mb_beats_none(rate):
     assert none + 0.01 < mb < optimal - 0.002
 
 
+@pytest.mark.long
 def test_optimal_at_a_given_entropy_finds_what_a_scan_does():
     """16-QAM has three rings, so at one entropy their shares are a family with one parameter."""
     qam, channel, entropy = padsim.qam(16), padsim.Channel(snr_db=20, sigma_phi2=0.1), 3.7
@@ -174,6 +175,7 @@ def test_a_joint_design_beats_either_shaping_alone(objective, options):
         assert apart.min(axis=1).max() < 1e-9
 
 
+@pytest.mark.long
 def test_shaping_is_a_dimension_that_resumes_and_extends(cli):
     line = "simulate --constellation qam-16,sapsk-16 --snr 8,12 --metrics gmi --symbols 2e4 -o a.h5"
     cli(line)

@@ -105,6 +105,7 @@ def test_a_mismatched_metric_is_scaled_for_its_best_rate():
     assert found.value == pytest.approx(plain.value, abs=0.03)
 
 
+@pytest.mark.long
 def test_all_metrics_over_eb_n0(cli):
     run = "simulate --constellation qam-16,gam-8 --ebn0-db 4,30 --metrics ber,mi,gmi"
     cli(f"{run} --symbols 1e4 -o r.h5")

@@ -57,6 +57,7 @@ def test_a_cycle_slip():
     assert (found.model_fits, found.counted["euc"].errors) == (True, 0)
 
 
+@pytest.mark.long
 def test_an_early_slip_costs_only_the_samples_before_it():
     samples, sent, _ = link(count=70_000)
     samples[:700] *= 1j

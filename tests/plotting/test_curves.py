@@ -54,6 +54,7 @@ def test_at_one_point_constellations_stand_side_by_side(cli):
     assert dots == set(enumerate(padsim.load_results("r.h5")["sep"].ravel()))
 
 
+@pytest.mark.long
 def test_shaped_and_uniform_files_share_a_figure(cli):
     run = "simulate --detector euc --method exact --target ngmi=5/6 --constellation"
     cli(f"{run} qam-16 --shaping mb --entropy 3.5 -o mb.h5")
