@@ -27,7 +27,7 @@ COMMANDS = {
     "`fit`, 4000 samples": "fit {scratch}/capture.npy --constellation qam-64",
     "`show`": f"show {ROOT}/tests/data/format-1/simulation.h5",
 }
-LATER_RUNS, KERNEL_ROUNDS = 3, 2
+COMMAND_ROUNDS, KERNEL_ROUNDS = 3, 3
 
 
 def _run(source: Path, kernels: Path, *words: str) -> tuple[float, str]:
@@ -48,9 +48,13 @@ def _command_rows(scratch: Path, sources: list[Path]) -> Iterator[list[str]]:
         _run(source, scratch, "-m", "compileall", "-q", str(source / "padsim"))
     for name, line in COMMANDS.items():
         words, row = ["-m", "padsim", *line.format(scratch=scratch).split()], [name]
-        caches = [(source, Path(tempfile.mkdtemp(dir=scratch))) for source in sources]
-        runs = [[_run(*each, *words)[0] for each in caches] for _ in range(1 + LATER_RUNS)]
-        for old, new in runs[0], map(statistics.median, zip(*runs[1:], strict=True)):
+        first, later = [], []
+        for _ in range(COMMAND_ROUNDS):
+            caches = [(source, Path(tempfile.mkdtemp(dir=scratch))) for source in sources]
+            for runs in first, later:
+                runs.append([_run(*each, *words)[0] for each in caches])
+        for runs in first, later:
+            old, new = map(statistics.median, zip(*runs, strict=True))
             row += [f"{old:.1f} → {new:.1f}", f"{new / old:.2f}"]
         yield row
 
