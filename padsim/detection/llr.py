@@ -9,7 +9,18 @@ from padsim.detection.arguments import check_link
 from padsim.detection.decisions import as_samples
 from padsim.detection.detector import Detector, as_detector
 from padsim.detection.metric import Metric
-from padsim.detection.soft import LANES, Tables, fill_classes, load, load_samples, store, tables
+from padsim.detection.soft import (
+    LANES,
+    NATS,
+    Tables,
+    fill_classes,
+    fill_separable_classes,
+    is_separable,
+    load,
+    load_samples,
+    store,
+    tables,
+)
 from padsim.numerics.jit import leaf
 from padsim.numerics.lanes import prefetch
 from padsim.running.threads import default_threads, run_in_slices
@@ -22,6 +33,7 @@ def _fill(
     metric: Metric,
     samples: NDArray[np.complex128],
     soft: bool,
+    separable: bool,
     work: Tables,
     out: NDArray[np.float64],
 ) -> None:
@@ -29,10 +41,14 @@ def _fill(
         for k in range(start + LANES, start + 2 * LANES):
             prefetch(out, k)
         load_samples(metric, samples[start:], work)
-        fill_classes(metric, work, soft)
+        if separable:
+            fill_separable_classes(metric, work, soft)
+        else:
+            fill_classes(metric, work, soft)
         block = out[start : start + LANES]
         for bit in range(out.shape[1]):
-            store(work.own, 0, load(work.classes, 2 * bit + 1) - load(work.classes, 2 * bit))
+            zero, one = load(work.classes, 2 * bit), load(work.classes, 2 * bit + 1)
+            store(work.own, 0, (one - zero) * NATS)
             for k in range(len(block)):
                 block[k, bit] = work.own[0, k]
 
@@ -62,7 +78,8 @@ def llr(
     out = np.empty((len(flat), constellation.bits))
 
     def fill(part: slice) -> None:
-        _fill(metric, flat[part], not max_log, tables(metric), out[part])
+        work = tables(metric)
+        _fill(metric, flat[part], not max_log, is_separable(work), work, out[part])
 
     step = min(_TASK_COSTS // len(ordered), -(-len(flat) // default_threads()))
     run_in_slices(fill, len(flat), max(step, _LEAST_TASK))

@@ -1,7 +1,7 @@
-"""Soft minima of the symbols' costs, −ln Σ exp(−cost), for LANES samples at a time.
+"""Soft minima of the symbols' costs, −log2 Σ 2^−cost, for LANES samples at a time.
 
-A cost here is half the detector's, times a scale. Costs are float64, and only their differences go
-through float32 exponentials, so the result is good to about 1e-6 however large they are.
+A cost here is in bits: the detector's over 2·ln 2, times a scale. Costs are float64, and only their
+differences go through float32, so the result is good to about 1e-6 however large they are.
 """
 
 import math
@@ -16,19 +16,23 @@ from padsim.detection.likelihood import exceeds, soft_at
 from padsim.detection.metric import Metric, by_form, wrapped
 from padsim.numerics.jit import inline, leaf
 from padsim.numerics.lanes import (
+    FIXED_POINT,
     Lanes,
     absolute,
     atan2,
     exp,
     fma,
+    fraction_power,
     instruction,
     least,
     log,
     maximum,
     minimum,
     narrowed,
+    rint,
     sqrt,
     where,
+    whole_power,
     widened,
 )
 from padsim.numerics.memory import aligned_zeros
@@ -38,8 +42,10 @@ LANES = 32  # few enough for a sample's values to stay in registers
 load, store = instruction("loader", LANES, LANES), instruction("storer", LANES)
 filled = instruction("filler", LANES)
 
-_WINDOW = 15.0  # a symbol that costs this much more than another adds under 1e-6 of it
+NATS = math.log(2)  # in a bit
+_WINDOW = 15 / NATS  # a symbol that costs this much more than another adds under 1e-6 of it
 _DEAREST, _DEEPEST = 1e300, 80.0  # above any cost; where the float32 exponential ends
+_RESOLVED = 2.0**52  # beyond this cost fixed point fails, and a weight would be lost in rounding
 # The rows of `Tables.terms`, and the ways in which they give a cost for a sample (u, v):
 # POLAR, in (ρ, θ):  (SLOPE·u + SHIFT)² + (BEND·(π − |v − HEADING|))² + OFFSET
 # STEEP_POLAR:  the same plus the sample's BASE
@@ -48,6 +54,7 @@ _DEAREST, _DEEPEST = 1e300, 80.0  # above any cost; where the float32 exponentia
 _SLOPE, _SHIFT, _HEADING, _BEND, _OFFSET, _K1, _K2 = range(7)
 _POLAR, _STEEP_POLAR, _SQUARES, _LINEAR = range(4)
 _STEEP = 1e3  # beyond this slope, the rounding of terms that cancel could show
+_ROUNDING, _LARGEST_TERM = 1e-13, 1e7  # relative, in a table; above that it could hide a difference
 _U, _V, _BASE = range(3)  # the rows of `Tables.sample`
 
 
@@ -55,7 +62,7 @@ class Tables(NamedTuple):
     """All but the first four have a column for each sample."""
 
     way: int
-    scale: float  # on the detector's costs, with the half
+    scale: float  # on the detector's costs, that makes them bits
     terms: NDArray[np.float64]  # [7, M]
     rings: NDArray[np.int64]  # for STEEP_POLAR, a symbol of each radius
     sample: NDArray[np.float64]  # its coordinates, and what is added to all its costs
@@ -94,11 +101,11 @@ def tables(metric: Metric, scale: float = 1.0) -> Tables:
     size, radii = len(metric.symbols), metric.symbols["radius"]
     bits, for_ml = (size - 1).bit_length(), size * (metric.form == LIKELIHOOD)
     halves = (1 << bits // 2) + (1 << bits - bits // 2)
-    way, terms = _terms(metric, scale / 2)
+    way, terms = _terms(metric, scale := scale / (2 * NATS))
     rings = np.unique(radii[: size * (way == _STEEP_POLAR)], return_index=True)[1]
     return Tables(
         way,
-        scale / 2,
+        scale,
         terms,
         rings,
         rows(3),
@@ -168,11 +175,6 @@ _cost_of = by_form(_stored_cost, _computed_cost)
 
 
 @inline
-def _term(lowest: Lanes, cost: Lanes) -> Lanes:
-    return exp(maximum(narrowed(lowest - cost), -_DEEPEST))
-
-
-@inline
 def _shape(work: Tables) -> tuple[int, int]:
     """The labels as a table, with a row for each value of the first half of the bits."""
     bits = len(work.classes) // 2
@@ -202,17 +204,33 @@ def _find_minima(metric: Metric, work: Tables, way: int, keep: bool) -> None:
 
 @leaf
 def _weigh_halves(work: Tables) -> None:
-    """Merging over half the bits first takes 2M exponentials, where bit by bit takes M·log2 M."""
+    """Turn each half's minimum into a whole number n and a weight, with Σ 2^−cost = weight·2^−n.
+
+    A symbol's terms in its row and its column then differ by a power of two, and so share one
+    exponential. That is M of them, where bit by bit takes M·log2 M.
+    """
     (rows, columns), halves, weights = _shape(work), work.halves, work.weights
-    for place in range(rows, rows + columns):
+    for place in range(rows + columns):
+        store(halves, place, rint(load(halves, place)) + FIXED_POINT)
         store(weights, place, filled(0))
     for row in range(rows):
-        lowest, weight = load(halves, row), filled(0)
+        level, weight = load(halves, row), filled(0)
         for column in range(columns):
             cost, place = load(work.costs, row * columns + column), rows + column
-            weight += _term(lowest, cost)
-            store(weights, place, load(weights, place) + _term(load(halves, place), cost))
+            in_row, in_column = level - cost, load(halves, place) - cost
+            shared = fraction_power(maximum(in_row, in_column))  # the smaller may have lost it
+            weight = fma(shared, whole_power(in_row), weight)
+            store(weights, place, fma(shared, whole_power(in_column), load(weights, place)))
         store(weights, row, weight)
+    for place in range(rows + columns):
+        level = load(halves, place) - FIXED_POINT
+        store(halves, place, level)
+        store(weights, place, where(narrowed(_RESOLVED - absolute(level)), load(weights, place), 1))
+
+
+@inline
+def _softened(lowest: Lanes, weight: Lanes) -> Lanes:
+    return fma(widened(log(weight)), -1 / NATS, lowest)
 
 
 @inline
@@ -221,28 +239,26 @@ def _soft_minimum(table: NDArray[np.float64], soft: bool) -> Lanes:
     for j in range(len(table)):
         lowest = minimum(load(table, j), lowest)
     for j in range(len(table) * soft):
-        weight += _term(lowest, load(table, j))
-    return lowest - widened(log(weight)) if soft else lowest
+        weight += exp(maximum(narrowed(lowest - load(table, j)) * NATS, -_DEEPEST))
+    return _softened(lowest, weight) if soft else lowest
 
 
 @inline
 def _merged(work: Tables, first: int, count: int, step: int, soft: bool) -> tuple[Lanes, Lanes]:
-    """Some of the halves as one, weight·exp(−lowest)."""
-    lowest, weight = load(work.halves, first), load(work.weights, first)
+    """Some of the halves as one."""
+    lowest, weight = load(work.halves, first), filled(0)
     for k in range(1, count):
-        cost = load(work.halves, first + k * step)
-        if soft:
-            excess, other = narrowed(cost - lowest), load(work.weights, first + k * step)
-            term = exp(0 - minimum(absolute(excess), _DEEPEST))
-            weight = where(excess, fma(other, term, weight), fma(weight, term, other))
-        lowest = minimum(cost, lowest)
+        lowest = minimum(load(work.halves, first + k * step), lowest)
+    for k in range(count * soft):
+        share = whole_power(lowest - load(work.halves, first + k * step) + FIXED_POINT)
+        weight = fma(share, load(work.weights, first + k * step), weight)
     return lowest, weight
 
 
 @inline
 def _fill_class(work: Tables, row: int, first: int, count: int, soft: bool) -> None:
     lowest, weight = _merged(work, first, count, 1, soft)
-    store(work.classes, row, lowest - widened(log(weight)) if soft else lowest)
+    store(work.classes, row, _softened(lowest, weight) if soft else lowest)
 
 
 @leaf
@@ -351,6 +367,27 @@ def _likelihood_classes(metric: Metric, work: Tables, soft: bool) -> None:
 
 # Fills `classes` for the loaded samples, with soft minima or else plain ones. Indices are labels.
 fill_classes = by_form(_likelihood_classes, _quadratic_classes)
+
+
+def is_separable(work: Tables) -> bool:
+    """Whether a cost is the sum of one for each half of the label, as for `euc` on square QAM."""
+    table = work.terms.reshape(len(work.terms), -1, 1 << len(work.classes) // 4)
+    joint, largest = table - table[:, :1] - table[:, :, :1] + table[:, :1, :1], np.abs(table).max()
+    is_sum = np.abs(joint).max() <= _ROUNDING * largest
+    return bool(work.way == _LINEAR and largest < _LARGEST_TERM and is_sum)
+
+
+@leaf
+def fill_separable_classes(metric: Metric, work: Tables, soft: bool) -> None:
+    """From 2√M costs: the first row and column. Only classes of one bit can then be compared."""
+    (rows, columns), sample = _shape(work), _sample_of(work)
+    for place in range(rows + columns):
+        j = place * columns if place < rows else place - rows
+        cost = _computed_cost(metric, work, _LINEAR, sample, j)
+        store(work.halves, place, rint(cost) if soft else cost)
+        excess = rint(cost) - cost + FIXED_POINT
+        store(work.weights, place, fraction_power(excess) * whole_power(excess))
+    _merge_halves(work, soft)
 
 
 @leaf

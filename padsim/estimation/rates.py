@@ -55,7 +55,7 @@ def _symbol_losses(
     work: Tables,
     out: NDArray[np.float64],
 ) -> None:
-    """The term under E[...] for each sample, in nats."""
+    """The term under E[...] for each sample, in bits."""
     for start in range(0, len(samples), LANES):
         load_samples(metric, samples[start:], work)
         fill_whole(metric, work, sent[start:])
@@ -99,7 +99,7 @@ def _bits_lost(link: Link, rate: str, block: Block, scale: float) -> NDArray[np.
     out, metric = np.empty(len(block.sent)), replace(link, channel=block.told).metric(scale)
     fill = _bit_losses if rate == "gmi" else _symbol_losses
     fill(metric, block.samples, block.sent, tables(metric, scale), out)
-    return out / math.log(2)
+    return out
 
 
 def _best_scale(link: Link, rate: str, seed: int) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -11,12 +12,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from padsim.numerics.lanes import FIXED_POINT
 from padsim.numerics.simd import LOG_SERIES, ROOT_HALF_BITS, fit_series
 
 _SINC_SERIES = fit_series(lambda x: np.sin(np.sqrt(x)) / np.sqrt(x), 0, math.pi**2 / 4, 5)
 # 2ˣ = 1 + x·(...), so that exp 0 is exactly 1.
 _POWER_SERIES = (*fit_series(lambda x: np.expm1(x * math.log(2)) / x, -0.5, 0.5001, 4), 1.0)
+_FRACTION_SERIES = fit_series(np.exp2, 0, 1, 5)
 _ROUNDER = 1.5 * 2**23
+_FIXED_POINT_WORD = int(np.float64(FIXED_POINT).view(np.int64)) >> 32
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 _INDEX = ir.IntType(32)
 
@@ -43,6 +47,10 @@ def _like(vector: Any, value: float) -> Any:
 
 def _integers(vector: Any, value: int) -> Any:
     return ir.Constant(ir.VectorType(_INDEX, vector.type.count), [value] * vector.type.count)
+
+
+def _single(vector: Any) -> Any:
+    return ir.VectorType(ir.FloatType(), vector.type.count)
 
 
 def _picked(builder: Any, vector: Any, lanes: Any) -> Any:
@@ -165,6 +173,26 @@ def _exp(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.add(power, doublings), x.type)
 
 
+def _words(builder: Any, vector: Any, high: bool) -> Any:
+    """The upper or the lower 32 bits of float64 lanes."""
+    count = 2 * vector.type.count
+    words = builder.bitcast(vector, ir.VectorType(_INDEX, count))
+    return _picked(builder, words, range(high == (sys.byteorder == "little"), count, 2))
+
+
+def _whole_power(builder: Any, fixed: Any) -> Any:
+    high = _words(builder, fixed, high=True)
+    zero = _integers(high, _FIXED_POINT_WORD - _EXPONENT_BIAS)
+    clipped = builder.select(builder.icmp_signed(">", high, zero), high, zero)
+    bits = builder.shl(clipped, _integers(high, _MANTISSA_BITS))
+    return builder.bitcast(bits, _single(fixed))
+
+
+def _fraction_power(builder: Any, fixed: Any) -> Any:
+    low = builder.uitofp(_words(builder, fixed, high=False), _single(fixed))
+    return _horner(builder, _FRACTION_SERIES, builder.fmul(low, _like(low, 2.0**-32)))
+
+
 def _log(builder: Any, x: Any) -> Any:
     shift = _integers(x, _MANTISSA_BITS)
     bits = builder.bitcast(x, shift.type)
@@ -183,6 +211,10 @@ fma, where = _operation(_fma, 3), _operation(_where, 3)
 minimum, maximum = _operation(_choice("<"), 2), _operation(_choice(">"), 2)
 rint, absolute, sqrt = (_operation(_llvm(name), 1) for name in ("rint", "fabs", "sqrt"))
 power_of_two, exp, log, sin = (_operation(each, 1) for each in (_power_of_two, _exp, _log, _sin))
+whole_power, fraction_power = (
+    _operation(each, 1, lambda kind: _Vector(types.float32, kind.count))
+    for each in (_whole_power, _fraction_power)
+)
 narrowed, widened = _conversion(types.float32, "fptrunc"), _conversion(types.float64, "fpext")
 total, least = _reduction(ir.IRBuilder.fadd), _reduction(_choice("<"))
 at_most = _operation(_at_most, 2, lambda _: types.int64)

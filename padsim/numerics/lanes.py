@@ -40,6 +40,11 @@ total, least = instruction("total"), instruction("least")  # over the lanes
 prefetch = instruction("prefetch")  # a row of any array, even one past its end
 # For float32: exp for |x| ≤ 80, log for a positive, normal x, and sin for |x| ≤ π/2.
 exp, log, sin = map(instruction, ("exp", "log", "sin"))
+# In the float64 FIXED_POINT + x, the upper word holds ⌊x⌋ as a float32's exponent, and the lower
+# the fraction. From that sum these give the two float32 factors of 2ˣ, for x < 128. The first is 0
+# for any x below −126.
+FIXED_POINT = 1.5 * 2**20 + 127
+whole_power, fraction_power = instruction("whole_power"), instruction("fraction_power")
 
 
 @inline

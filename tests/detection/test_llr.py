@@ -96,3 +96,34 @@ def test_far_bits_of_ml_are_those_of_the_full_integral(setting):
         found = padsim.llr(samples, points, channel, "ml", max_log=max_log)
         expected = oracles.llrs(np.array(costs), points.labels, **options)
         np.testing.assert_allclose(found, expected, rtol=2e-6, atol=2e-4)
+
+
+@pytest.mark.parametrize("size", [2, 4, 64, 1024])
+@pytest.mark.parametrize("snr_db", [-20, 12, 45, 90])
+def test_euc_on_square_qam_which_separates_into_i_and_q(size, snr_db):
+    square, channel = padsim.qam(size) if size > 2 else padsim.psk(2), padsim.Channel(snr_db=snr_db)
+    energies = np.abs(square.points) ** 2
+    # Of these only the first two are products, and the last hides the rest of its row in a sum.
+    for weights in 1 + 0 * energies, np.exp(-energies), 1 / (1 + energies), np.arange(size) + 0.0:
+        weights[0] += size == 2
+        points = padsim.Constellation(square.points, labels=square.labels, probabilities=weights)
+        samples = channel.transmit(np.resize(points.points[::-1], 70), seed=1)
+        with np.errstate(divide="ignore"):
+            costs = oracles.costs(samples, points.points, "euc", **vars(channel)) - 2 * np.log(
+                weights
+            )
+        for max_log, options in (False, {}), (True, {"reduce": np.max}):
+            found = padsim.llr(samples, points, channel, "euc", max_log=max_log)
+            np.testing.assert_allclose(
+                found, oracles.llrs(costs, points.labels, **options), 1e-12, 2e-6
+            )
+
+
+@pytest.mark.parametrize("detector", ["euc", "pad"])
+@pytest.mark.parametrize("snr_db", [40, 55, 70, 100, 140, 150, 160, 170, 200])
+def test_llrs_keep_their_accuracy_at_every_size_of_cost(detector, snr_db):
+    points, channel = padsim.label(padsim.gam(32)), padsim.Channel(snr_db=snr_db)
+    samples = np.random.default_rng(1).normal(size=400).view(complex)
+    costs = oracles.costs(samples, points.points, detector, **vars(channel))
+    found = padsim.llr(samples, points, channel, detector)
+    np.testing.assert_allclose(found, oracles.llrs(costs, points.labels), 1e-9, 2e-6)
