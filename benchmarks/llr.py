@@ -24,6 +24,8 @@ def _cases(samples: np.ndarray) -> Iterator[tuple[str, Callable, int]]:
             options = {"detector": detector, "max_log": name == "max-log"}
             run = partial(padsim.llr, constellation=padsim.qam(256), channel=POINT, **options)
             yield f"padsim, `{detector}`, {name}", run, 100_000 if detector == "ml" else 1_000_000
+    spiral = partial(padsim.llr, constellation=padsim.label(padsim.gam(256)), channel=POINT)
+    yield "padsim, `euc`, exact, 256-GAM", partial(spiral, detector="euc"), 1_000_000
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ from padsim.detection.metric import Metric, by_form, wrapped
 from padsim.numerics.jit import inline, leaf
 from padsim.numerics.lanes import (
     FIXED_POINT,
+    HEADROOM,
     Lanes,
     absolute,
     atan2,
@@ -45,6 +46,7 @@ filled = instruction("filler", LANES)
 NATS = math.log(2)  # in a bit
 _WINDOW = 15 / NATS  # a symbol that costs this much more than another adds under 1e-6 of it
 _DEAREST, _DEEPEST = 1e300, 80.0  # above any cost; where the float32 exponential ends
+_ORIGIN = FIXED_POINT - HEADROOM  # of an x for which the product of the two powers is 2ˣ
 _RESOLVED = 2.0**52  # beyond this cost fixed point fails, and a weight would be lost in rounding
 # The rows of `Tables.terms`, and the ways in which they give a cost for a sample (u, v):
 # POLAR, in (ρ, θ):  (SLOPE·u + SHIFT)² + (BEND·(π − |v − HEADING|))² + OFFSET
@@ -211,7 +213,7 @@ def _weigh_halves(work: Tables) -> None:
     """
     (rows, columns), halves, weights = _shape(work), work.halves, work.weights
     for place in range(rows + columns):
-        store(halves, place, rint(load(halves, place)) + FIXED_POINT)
+        store(halves, place, rint(load(halves, place)) + _ORIGIN)
         store(weights, place, filled(0))
     for row in range(rows):
         level, weight = load(halves, row), filled(0)
@@ -223,7 +225,7 @@ def _weigh_halves(work: Tables) -> None:
             store(weights, place, fma(shared, whole_power(in_column), load(weights, place)))
         store(weights, row, weight)
     for place in range(rows + columns):
-        level = load(halves, place) - FIXED_POINT
+        level = load(halves, place) - _ORIGIN
         store(halves, place, level)
         store(weights, place, where(narrowed(_RESOLVED - absolute(level)), load(weights, place), 1))
 
@@ -385,7 +387,7 @@ def fill_separable_classes(metric: Metric, work: Tables, soft: bool) -> None:
         j = place * columns if place < rows else place - rows
         cost = _computed_cost(metric, work, _LINEAR, sample, j)
         store(work.halves, place, rint(cost) if soft else cost)
-        excess = rint(cost) - cost + FIXED_POINT
+        excess = rint(cost) - cost + _ORIGIN
         store(work.weights, place, fraction_power(excess) * whole_power(excess))
     _merge_halves(work, soft)
 

@@ -12,13 +12,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from padsim.numerics.lanes import FIXED_POINT
+from padsim.numerics.lanes import FIXED_POINT, HEADROOM
 from padsim.numerics.simd import LOG_SERIES, ROOT_HALF_BITS, fit_series
 
 _SINC_SERIES = fit_series(lambda x: np.sin(np.sqrt(x)) / np.sqrt(x), 0, math.pi**2 / 4, 5)
 # 2ˣ = 1 + x·(...), so that exp 0 is exactly 1.
 _POWER_SERIES = (*fit_series(lambda x: np.expm1(x * math.log(2)) / x, -0.5, 0.5001, 4), 1.0)
-_FRACTION_SERIES = fit_series(np.exp2, 0, 1, 5)
+_FRACTION_SERIES = fit_series(lambda word: np.exp2(word / 2**32 + HEADROOM), 0, 2**32, 5)
 _ROUNDER = 1.5 * 2**23
 _FIXED_POINT_WORD = int(np.float64(FIXED_POINT).view(np.int64)) >> 32
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
@@ -190,7 +190,7 @@ def _whole_power(builder: Any, fixed: Any) -> Any:
 
 def _fraction_power(builder: Any, fixed: Any) -> Any:
     low = builder.uitofp(_words(builder, fixed, high=False), _single(fixed))
-    return _horner(builder, _FRACTION_SERIES, builder.fmul(low, _like(low, 2.0**-32)))
+    return _horner(builder, _FRACTION_SERIES, low)
 
 
 def _log(builder: Any, x: Any) -> Any:

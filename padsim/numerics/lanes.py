@@ -41,9 +41,9 @@ prefetch = instruction("prefetch")  # a row of any array, even one past its end
 # For float32: exp for |x| ≤ 80, log for a positive, normal x, and sin for |x| ≤ π/2.
 exp, log, sin = map(instruction, ("exp", "log", "sin"))
 # In the float64 FIXED_POINT + x, the upper word holds ⌊x⌋ as a float32's exponent, and the lower
-# the fraction. From that sum these give the two float32 factors of 2ˣ, for x < 128. The first is 0
-# for any x below −126.
-FIXED_POINT = 1.5 * 2**20 + 127
+# the fraction. From that sum these give the float32 factors 2^⌊x⌋, which is 0 below −126, and
+# 2^(fraction + HEADROOM), whose series in the raw word would underflow without that.
+FIXED_POINT, HEADROOM = 1.5 * 2**20 + 127, 60
 whole_power, fraction_power = instruction("whole_power"), instruction("fraction_power")
 
 

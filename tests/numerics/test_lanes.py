@@ -4,8 +4,19 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from padsim.numerics import lanes
 from padsim.numerics.jit import leaf
-from padsim.numerics.lanes import LANES, atan2, exp, load, narrowed, store, widened
+from padsim.numerics.lanes import (
+    LANES,
+    atan2,
+    exp,
+    fraction_power,
+    load,
+    narrowed,
+    store,
+    whole_power,
+    widened,
+)
 
 
 @leaf
@@ -23,6 +34,19 @@ def test_angles_are_good_to_float64_and_powers_to_float32(seed, decades):
     angles_and_powers(table := np.array([x, y, powers]))
     np.testing.assert_allclose(table[0], np.arctan2(y, x), rtol=0, atol=1e-15)
     assert (np.abs(table[2] / np.exp(powers) - 1) < 4e-7 + 2e-8 * np.abs(powers)).all()
+
+
+@leaf
+def fixed_powers(table):
+    store(table, 0, widened(whole_power(load(table, 0)) * fraction_power(load(table, 0))))
+
+
+@given(st.integers(0, 2**32))
+def test_powers_from_fixed_point(seed):
+    powers = np.random.default_rng(seed).uniform(-60, 60, LANES)
+    powers[:8] = 0, -1e-9, 1, -70, -(2**19), -(2**21), -1e30, -1e300
+    fixed_powers(table := powers[None] + lanes.FIXED_POINT - lanes.HEADROOM)
+    np.testing.assert_allclose(table[0], np.exp2(powers) * (powers > -67), rtol=3e-7)
 
 
 @leaf
