@@ -9,18 +9,8 @@ from padsim.detection.arguments import check_link
 from padsim.detection.decisions import as_samples
 from padsim.detection.detector import Detector, as_detector
 from padsim.detection.metric import Metric
-from padsim.detection.soft import (
-    LANES,
-    NATS,
-    Tables,
-    fill_classes,
-    fill_separable_classes,
-    is_separable,
-    load,
-    load_samples,
-    store,
-    tables,
-)
+from padsim.detection.soft import fill_classes, fill_separable_classes, is_separable
+from padsim.detection.soft_costs import LANES, NATS, Tables, load, load_samples, store, tables
 from padsim.numerics.jit import leaf
 from padsim.numerics.lanes import prefetch
 from padsim.running.threads import default_threads, run_in_slices

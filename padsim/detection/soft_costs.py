@@ -1,0 +1,157 @@
+"""Every symbol's cost for LANES samples at a time, and the tables of the soft outputs.
+
+A cost here is in bits: the detector's over 2·ln 2, times a scale.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.detection.detector import EUCLIDEAN, LIKELIHOOD
+from padsim.detection.metric import Metric, by_form
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lanes import (
+    Lanes,
+    absolute,
+    atan2,
+    fma,
+    instruction,
+    minimum,
+    sqrt,
+    widened,
+)
+from padsim.numerics.memory import aligned_zeros
+
+LANES = 32  # few enough for a sample's values to stay in registers
+load, store = instruction("loader", LANES, LANES), instruction("storer", LANES)
+filled = instruction("filler", LANES)
+
+NATS = math.log(2)  # in a bit
+DEAREST = 1e300  # above any cost
+# The rows of `Tables.terms`, and the ways in which they give a cost for a sample (u, v):
+# POLAR, in (ρ, θ):  (SLOPE·u + SHIFT)² + (BEND·(π − |v − HEADING|))² + OFFSET
+# STEEP_POLAR:  the same plus the sample's BASE
+# SQUARES, in (I, Q):  (SLOPE·u + SHIFT)² + (SLOPE·v + HEADING)² + OFFSET
+# LINEAR, which is that multiplied out, less the sample's own square:  SHIFT·u + HEADING·v + OFFSET
+SLOPE, SHIFT, HEADING, BEND, OFFSET, K1, K2 = range(7)
+POLAR, STEEP_POLAR, SQUARES, LINEAR = range(4)
+_STEEP = 1e3  # beyond this slope, the rounding of terms that cancel could show
+U, V, BASE = range(3)  # the rows of `Tables.sample`
+
+
+class Tables(NamedTuple):
+    """All but the first four have a column for each sample."""
+
+    way: int
+    scale: float  # on the detector's costs, that makes them bits
+    terms: NDArray[np.float64]  # [7, M]
+    rings: NDArray[np.int64]  # for STEEP_POLAR, a symbol of each radius
+    sample: NDArray[np.float64]  # its coordinates, and what is added to all its costs
+    own: NDArray[np.float64]  # the terms of the symbols that were sent; then their costs
+    costs: NDArray[np.float64]  # [M]
+    turns: NDArray[np.float32]  # [M] for `ml`: from each symbol's phase,
+    floors: NDArray[np.float32]  # and lower bounds on costs that are only upper bounds
+    halves: NDArray[np.float64]  # for each value of the first half of the bits, then of the second
+    weights: NDArray[np.float32]  # the sums that turn those from minima into soft ones
+    classes: NDArray[np.float64]  # row 2b + v is over the labels with bit b = v; the last, over all
+
+
+def _terms(metric: Metric, scale: float) -> tuple[int, NDArray[np.float64]]:
+    symbols, (noise, gain, _) = metric.symbols, metric.assumed
+    radius, weight = symbols["radius"], symbols["amplitude_scale"] ** 2
+    slope, terms = math.sqrt(scale) * symbols["amplitude_scale"], np.zeros((7, len(symbols)))
+    terms[SLOPE], terms[OFFSET] = slope, scale * symbols["offset"]
+    if metric.form == EUCLIDEAN:
+        terms[SHIFT], terms[HEADING] = (-slope * radius * symbols[x] for x in ("cos", "sin"))
+        if slope[0] > _STEEP:
+            return SQUARES, terms
+        terms[OFFSET] += (slope * radius) ** 2
+        terms[[SHIFT, HEADING]] *= 2 * slope
+        return LINEAR, terms
+    terms[SHIFT] = -slope * radius
+    terms[HEADING] = symbols["angle"] - np.copysign(math.pi, symbols["angle"])  # the antipode
+    terms[BEND] = np.sqrt(scale * symbols["phase_weight"])
+    terms[K1], terms[K2] = radius * weight, gain * radius**2 * weight / (2 * noise)
+    return (STEEP_POLAR if slope.max() > _STEEP else POLAR), terms
+
+
+def tables(metric: Metric, scale: float = 1.0) -> Tables:
+    def rows(count: int, dtype: type = np.float64) -> NDArray[Any]:
+        return aligned_zeros(count * LANES, dtype).reshape(count, LANES)
+
+    size, radii = len(metric.symbols), metric.symbols["radius"]
+    bits, for_ml = (size - 1).bit_length(), size * (metric.form == LIKELIHOOD)
+    halves = (1 << bits // 2) + (1 << bits - bits // 2)
+    way, terms = _terms(metric, scale := scale / (2 * NATS))
+    rings = np.unique(radii[: size * (way == STEEP_POLAR)], return_index=True)[1]
+    return Tables(
+        way,
+        scale,
+        terms,
+        rings,
+        rows(3),
+        rows(OFFSET + 1),
+        rows(size),
+        rows(for_ml, np.float32),
+        rows(for_ml, np.float32),
+        rows(halves),
+        rows(halves, np.float32),
+        rows(2 * bits + 1),
+    )
+
+
+@leaf
+def load_samples(metric: Metric, samples: NDArray[np.complex128], work: Tables) -> None:
+    """The first LANES of them. If there are fewer, the last is repeated."""
+    sample, terms = work.sample, work.terms
+    for k in range(LANES):
+        value = samples[min(k, len(samples) - 1)]
+        sample[U, k], sample[V, k] = value.real, value.imag
+    if metric.form != EUCLIDEAN:
+        x, y = load(sample, U), load(sample, V)
+        radius, base = sqrt(fma(x, x, y * y)), widened(filled(0)) + DEAREST
+        # The nearest ring's amplitude term, which with `gap` could round the rest away.
+        for j in work.rings:
+            radial = fma(radius, terms[SLOPE, j], terms[SHIFT, j])
+            base = minimum(radial * radial, base)
+        store(sample, U, radius)
+        store(sample, V, atan2(y, x))
+        store(sample, BASE, 0 - base if len(work.rings) else 0 * radius)
+
+
+@inline
+def cost_from(way: int, sample: tuple[Lanes, ...], terms: tuple[Any, ...]) -> Lanes:
+    """The terms are numbers, or lanes."""
+    (u, v, base), (slope, shift, heading, bend, offset) = sample, terms
+    if way == LINEAR:
+        return fma(u, shift, fma(v, heading, offset))
+    first = fma(u, slope, shift)
+    if way == SQUARES:
+        second = fma(v, slope, heading)
+    else:
+        second = fma(absolute(v - heading), bend, bend * -math.pi)
+    if way == STEEP_POLAR:
+        return fma(second, second, fma(first, first, base) + offset)
+    return fma(second, second, fma(first, first, offset))
+
+
+@inline
+def sample_of(work: Tables) -> tuple[Lanes, Lanes, Lanes]:
+    return load(work.sample, U), load(work.sample, V), load(work.sample, BASE)
+
+
+@inline
+def computed_cost(metric: Metric, work: Tables, way: int, sample: Any, j: int) -> Lanes:
+    terms = work.terms
+    own = terms[SLOPE, j], terms[SHIFT, j], terms[HEADING, j], terms[BEND, j], terms[OFFSET, j]
+    return cost_from(way, sample, own)
+
+
+@inline
+def _stored_cost(metric: Metric, work: Tables, way: int, sample: Any, j: int) -> Lanes:
+    return load(work.costs, j)
+
+
+cost_of = by_form(_stored_cost, computed_cost)

@@ -1,0 +1,142 @@
+"""Minima of the costs over the rows and columns of the labels, merged into the bits' classes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.detection.metric import Metric
+from padsim.detection.soft_costs import (
+    DEAREST,
+    NATS,
+    Tables,
+    cost_of,
+    filled,
+    load,
+    sample_of,
+    store,
+)
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lanes import (
+    FIXED_POINT,
+    HEADROOM,
+    Lanes,
+    absolute,
+    exp,
+    fma,
+    fraction_power,
+    log,
+    maximum,
+    minimum,
+    narrowed,
+    rint,
+    where,
+    whole_power,
+    widened,
+)
+
+_DEEPEST = 80.0  # where the float32 exponential ends
+ORIGIN = FIXED_POINT - HEADROOM  # of an x for which the product of the two powers is 2ˣ
+_RESOLVED = 2.0**52  # beyond this cost fixed point fails, and a weight would be lost in rounding
+
+
+@inline
+def label_table(work: Tables) -> tuple[int, int]:
+    """The labels as a table, with a row for each value of the first half of the bits."""
+    bits = len(work.classes) // 2
+    return 1 << bits - bits // 2, 1 << bits // 2
+
+
+@inline
+def find_minima(metric: Metric, work: Tables, way: int, keep: bool) -> None:
+    (rows, columns), halves, sample = label_table(work), work.halves, sample_of(work)
+    dearest = widened(filled(0)) + DEAREST
+    for place in range(rows, rows + columns):
+        store(halves, place, dearest)
+    for row in range(0, rows, 2):  # two at a time, which halves the stores
+        lowest = next_lowest = dearest
+        for column in range(columns):
+            j = np.uint64(row * columns + column)  # unsigned, or each use would test its sign
+            cost = cost_of(metric, work, way, sample, j)
+            below = cost_of(metric, work, way, sample, j + np.uint64(columns))
+            if keep:
+                store(work.costs, j, cost)
+                store(work.costs, j + np.uint64(columns), below)
+            lowest, next_lowest = minimum(cost, lowest), minimum(below, next_lowest)
+            store(halves, rows + column, minimum(minimum(cost, below), load(halves, rows + column)))
+        store(halves, row, lowest)
+        store(halves, row + 1, next_lowest)
+
+
+@leaf
+def weigh_halves(work: Tables) -> None:
+    """Turn each half's minimum into a whole number n and a weight, with Σ 2^−cost = weight·2^−n.
+
+    A symbol's terms in its row and its column then differ by a power of two, and so share one
+    exponential. That is M of them, where bit by bit takes M·log2 M.
+    """
+    (rows, columns), halves, weights = label_table(work), work.halves, work.weights
+    for place in range(rows + columns):
+        store(halves, place, rint(load(halves, place)) + ORIGIN)
+        store(weights, place, filled(0))
+    for row in range(rows):
+        level, weight = load(halves, row), filled(0)
+        for column in range(columns):
+            cost, place = load(work.costs, row * columns + column), rows + column
+            in_row, in_column = level - cost, load(halves, place) - cost
+            shared = fraction_power(maximum(in_row, in_column))  # the smaller may have lost it
+            weight = fma(shared, whole_power(in_row), weight)
+            store(weights, place, fma(shared, whole_power(in_column), load(weights, place)))
+        store(weights, row, weight)
+    for place in range(rows + columns):
+        level = load(halves, place) - ORIGIN
+        store(halves, place, level)
+        store(weights, place, where(narrowed(_RESOLVED - absolute(level)), load(weights, place), 1))
+
+
+@inline
+def _softened(lowest: Lanes, weight: Lanes) -> Lanes:
+    return fma(widened(log(weight)), -1 / NATS, lowest)
+
+
+@inline
+def soft_minimum(table: NDArray[np.float64], soft: bool) -> Lanes:
+    lowest, weight = load(table, 0), filled(0)
+    for j in range(len(table)):
+        lowest = minimum(load(table, j), lowest)
+    for j in range(len(table) * soft):
+        weight += exp(maximum(narrowed(lowest - load(table, j)) * NATS, -_DEEPEST))
+    return _softened(lowest, weight) if soft else lowest
+
+
+@inline
+def _merged(work: Tables, first: int, count: int, step: int, soft: bool) -> tuple[Lanes, Lanes]:
+    """Some of the halves as one."""
+    lowest, weight = load(work.halves, first), filled(0)
+    for k in range(1, count):
+        lowest = minimum(load(work.halves, first + k * step), lowest)
+    for k in range(count * soft):
+        share = whole_power(lowest - load(work.halves, first + k * step) + FIXED_POINT)
+        weight = fma(share, load(work.weights, first + k * step), weight)
+    return lowest, weight
+
+
+@inline
+def _fill_class(work: Tables, row: int, first: int, count: int, soft: bool) -> None:
+    lowest, weight = _merged(work, first, count, 1, soft)
+    store(work.classes, row, _softened(lowest, weight) if soft else lowest)
+
+
+@leaf
+def merge_halves(work: Tables, soft: bool) -> None:
+    """Once the first bit's two classes are known, its two parts are laid over each other."""
+    (rows, columns), row = label_table(work), 0
+    for first, count in (0, rows), (rows, columns):
+        while count > 1:
+            count //= 2
+            for value in range(2):
+                _fill_class(work, row + value, first + value * count, count, soft)
+            row += 2
+            for place in range(first, first + count):
+                lowest, weight = _merged(work, place, 2, count, soft)
+                store(work.halves, place, lowest)
+                store(work.weights, place, weight)
+    _fill_class(work, row, 0, 1, soft)

@@ -1,0 +1,105 @@
+"""The costs of `ml` for soft outputs: Laplace's method, and the integral where that may not do."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from padsim.detection.laplace import NEWTON_STEPS, SETTLED, gaussian_peak, nearer_peak, phase_costs
+from padsim.detection.likelihood import exceeds, soft_at
+from padsim.detection.metric import Metric, wrapped
+from padsim.detection.soft_costs import (
+    BASE,
+    HEADING,
+    K1,
+    K2,
+    LANES,
+    NATS,
+    OFFSET,
+    SHIFT,
+    SLOPE,
+    Tables,
+    U,
+    V,
+    filled,
+    load,
+    sample_of,
+    store,
+)
+from padsim.numerics.jit import inline, leaf
+from padsim.numerics.lanes import (
+    Lanes,
+    absolute,
+    fma,
+    least,
+    maximum,
+    minimum,
+    narrowed,
+    where,
+    widened,
+)
+from padsim.numerics.simd import fma as scalar_fma
+
+_WINDOW = 15 / NATS  # a symbol that costs this much more than another adds under 1e-6 of it
+
+
+@inline
+def _stiffness(terms: NDArray[np.float64], j: int, radius: Lanes) -> tuple[Lanes, Lanes]:
+    return terms[K1, j] * radius, terms[K2, j] * radius * radius
+
+
+@leaf
+def estimate_likelihoods(metric: Metric, work: Tables) -> bool:
+    """Fill `costs` and `floors`. Returns whether any cost is only a bound.
+
+    It goes over the symbols once for each step, since short loops overlap in the processor.
+    """
+    terms, turns, peaks, variance = work.terms, work.turns, work.floors, metric.assumed[2]
+    (u, v, base), unsettled = sample_of(work), filled(SETTLED)
+    radius = narrowed(u)
+    for j in range(len(turns)):
+        k1, k2 = _stiffness(terms, j, radius)
+        store(turns, j, absolute(narrowed(absolute(v - terms[HEADING, j]) - math.pi)))
+        store(peaks, j, gaussian_peak(k1, k2, load(turns, j), variance))
+    for _ in range(NEWTON_STEPS):
+        for j in range(len(turns)):
+            k1, k2 = _stiffness(terms, j, radius)
+            store(peaks, j, nearer_peak(k1, k2, load(turns, j), variance, load(peaks, j)))
+    for j in range(len(turns)):
+        k1, k2 = _stiffness(terms, j, radius)
+        phase, floor = phase_costs(k1, k2, load(turns, j), variance, load(peaks, j))
+        radial = fma(u, terms[SLOPE, j], terms[SHIFT, j])
+        amplitude = fma(radial, radial, base) + terms[OFFSET, j]
+        store(work.costs, j, amplitude + widened(phase * work.scale))
+        lower = fma(floor, work.scale, narrowed(amplitude)) * (1 - 1e-5)
+        store(work.floors, j, where(SETTLED - floor, lower, SETTLED))
+        unsettled = minimum(floor, unsettled)
+    return bool(least(unsettled) < SETTLED / 2)
+
+
+@leaf
+def integrate(metric: Metric, work: Tables, j: int, k: int, most: float) -> None:
+    """Replace one upper bound with the cost itself, unless that is surely above `most`."""
+    terms, radius, symbol = work.terms, work.sample[U, k], metric.symbols[j]
+    radial = scalar_fma(radius, terms[SLOPE, j], terms[SHIFT, j])
+    amplitude = scalar_fma(radial, radial, work.sample[BASE, k]) + terms[OFFSET, j]
+    turn, room = wrapped(work.sample[V, k] - symbol.angle), (most - amplitude) / work.scale
+    k1, k2 = terms[K1, j] * radius, terms[K2, j] * radius**2
+    if not exceeds(k1, k2, turn, metric.assumed[2], room):
+        work.costs[j, k] = amplitude + work.scale * soft_at(symbol, metric.assumed, radius, turn)
+
+
+@leaf
+def refine(metric: Metric, work: Tables, bits: int) -> None:
+    """Integrate where a symbol may matter to one of its classes, or with no bits to the whole."""
+    level = work.own[0]
+    for j in range(len(work.costs)):
+        if least(load(work.floors, j)) < SETTLED / 2:
+            most = load(work.classes, len(work.classes) - 1)
+            for bit in range(bits):
+                most = maximum(load(work.classes, 2 * bit + (j >> bits - 1 - bit & 1)), most)
+            store(work.own, 0, most + _WINDOW)
+            if least(load(work.floors, j) - narrowed(most + _WINDOW)) <= 0:
+                for k in range(LANES):
+                    if work.floors[j, k] <= level[k]:
+                        integrate(metric, work, j, k, level[k])
