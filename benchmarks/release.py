@@ -10,6 +10,7 @@ import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,18 +28,23 @@ COMMANDS = {
     "`fit`, 4000 samples": "fit {scratch}/capture.npy --constellation qam-64",
     "`show`": f"show {ROOT}/tests/data/format-1/simulation.h5",
 }
-COMMAND_ROUNDS, KERNEL_ROUNDS = 3, 3
+COMMAND_ROUNDS, KERNEL_ROUNDS = 3, 21
 
 
-def _run(source: Path, kernels: Path, *words: str) -> tuple[float, str]:
-    """In an empty folder, so that nothing is resumed."""
-    names = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(kernels)}
+def _environment(source: Path, kernels: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(kernels)}
+
+
+def _run(source: Path, kernels: Path, *words: str) -> float:
+    """The seconds in an empty folder, so that nothing is resumed."""
     with tempfile.TemporaryDirectory() as folder:
         line, began = [sys.executable, "-P", *words], time.perf_counter()
-        done = subprocess.run(line, cwd=folder, env=os.environ | names, capture_output=True)
+        done = subprocess.run(
+            line, cwd=folder, env=_environment(source, kernels), capture_output=True
+        )
         if done.returncode:
             sys.exit(done.stderr.decode())
-        return time.perf_counter() - began, done.stdout.decode()
+        return time.perf_counter() - began
 
 
 def _command_rows(scratch: Path, sources: list[Path]) -> Iterator[list[str]]:
@@ -52,22 +58,31 @@ def _command_rows(scratch: Path, sources: list[Path]) -> Iterator[list[str]]:
         for _ in range(COMMAND_ROUNDS):
             caches = [(source, Path(tempfile.mkdtemp(dir=scratch))) for source in sources]
             for runs in first, later:
-                runs.append([_run(*each, *words)[0] for each in caches])
+                runs.append([_run(*each, *words) for each in caches])
         for runs in first, later:
             old, new = map(statistics.median, zip(*runs, strict=True))
             row += [f"{old:.1f} → {new:.1f}", f"{new / old:.2f}"]
         yield row
 
 
+def _timed(worker: subprocess.Popen, name: str) -> float:
+    print(json.dumps(name), file=worker.stdin, flush=True)
+    return float(worker.stdout.readline())
+
+
 def _kernel_rows(scratch: Path, sources: list[Path]) -> Iterator[list[str]]:
-    script = str(Path(__file__).with_name("release_kernels.py"))
-    rounds = [
-        [json.loads(_run(each, scratch / each.name, script)[1]) for each in sources]
-        for _ in range(KERNEL_ROUNDS)
-    ]
-    for name in rounds[0][0]:
-        old, new = (min(each[k][name] for each in rounds) for k in range(2))
-        yield [name, f"{1e3 * old:.0f} → {1e3 * new:.0f}", f"{old / new:.2f}"]
+    """The two take turns at every call, since a shared machine's speed drifts within seconds."""
+    line = [sys.executable, "-P", str(Path(__file__).with_name("release_kernels.py"))]
+    start = partial(
+        subprocess.Popen, line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    )
+    old, new = (start(env=_environment(each, scratch / each.name)) for each in sources)
+    with old, new:
+        names, _ = (json.loads(each.stdout.readline()) for each in (old, new))
+        for name in names:
+            pairs = [(_timed(old, name), _timed(new, name)) for _ in range(1 + KERNEL_ROUNDS)]
+            before, after = 1e3 * np.median(pairs[1:], axis=0)  # the first compiles
+            yield [name, f"{before:.0f} → {after:.0f}", f"{before / after:.2f}"]
 
 
 def main() -> None:

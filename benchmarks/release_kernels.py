@@ -1,7 +1,8 @@
-"""For `release`: prints the seconds that each kernel takes in whichever padsim is on the path."""
+"""For `release`: lists the kernels, then times each one named, in the padsim on the path."""
 
 import json
 import os
+import sys
 import timeit
 from functools import partial
 
@@ -12,7 +13,6 @@ import numpy as np
 
 import padsim
 
-_REPEATS = 3
 qam, channel = padsim.qam(256), padsim.Channel(snr_db=30, sigma_g2=1e-4, sigma_phi2=1e-3)
 samples = channel.transmit(np.resize(qam.points, 500_000), seed=1)
 estimate = partial(padsim.estimate_sep, qam, channel)
@@ -30,8 +30,6 @@ for name, part in ("euc", samples), ("pad", samples), ("ml", samples[:50_000]):
     for kind in "exact", "max-log":
         run = partial(padsim.llr, part, qam, channel, name, max_log=kind == "max-log")
         cases[f"`llr`, `{name}`, {kind}, {len(part):,} samples"] = run
-# The first of the runs compiles.
-times = {
-    name: min(timeit.repeat(run, number=1, repeat=1 + _REPEATS)) for name, run in cases.items()
-}
-print(json.dumps(times))
+print(json.dumps(list(cases)), flush=True)
+for line in sys.stdin:
+    print(timeit.timeit(cases[json.loads(line)], number=1), flush=True)
