@@ -81,8 +81,9 @@ def _kernel_rows(scratch: Path, sources: list[Path]) -> Iterator[list[str]]:
         names, _ = (json.loads(each.stdout.readline()) for each in (old, new))
         for name in names:
             pairs = [(_timed(old, name), _timed(new, name)) for _ in range(1 + KERNEL_ROUNDS)]
-            before, after = 1e3 * np.median(pairs[1:], axis=0)  # the first compiles
-            yield [name, f"{before:.0f} → {after:.0f}", f"{before / after:.2f}"]
+            before, after = 1e3 * np.transpose(pairs[1:])  # the first compiles
+            times = f"{np.median(before):.0f} → {np.median(after):.0f}"
+            yield [name, times, f"{np.median(before / after):.2f}"]
 
 
 def main() -> None:
