@@ -8,9 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from padsim.config.entries import Entry
 from padsim.config.key import flag_name
 from padsim.config.keys import KEYS, SNR_KEYS
-from padsim.config.reader import Entry, read_config
+from padsim.config.reader import read_config
 from padsim.config.schema import Config
 from padsim.config.shaping import (
     check_entropies,

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from padsim.config.entries import Entry, normal_key
 from padsim.config.keys import SNR_KEYS
-from padsim.config.reader import Entry, normal_key
 from padsim.constellations.constellation import Constellation
 from padsim.detection.detector import Detector
 from padsim.errors import InputError

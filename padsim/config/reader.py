@@ -7,33 +7,17 @@ of two equal keys in silence. So only its parser is used.
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
+from padsim.config.entries import Entry, Scalar, normal_key
 from padsim.errors import InputError, quote
-from padsim.text import open_text, plain
+from padsim.text import open_text
 
 MAX_BYTES = 256 * 1024
 MAX_VALUES = 200_000  # after aliases are expanded
 _MAX_DEPTH = 4
-
-
-class Entry(NamedTuple):
-    value: Any  # text, or lists and dictionaries of it
-    place: str  # "file:line" or "--flag"
-    folder: Path  # what paths in the value are relative to
-    in_file: bool = False
-
-
-class Scalar(str):
-    """Text that knows its line."""
-
-    line = 0
-
-
-def normal_key(key: str) -> str:
-    return re.sub(r"[-\s]+", "_", plain(key).strip().lower())
 
 
 class _Builder:

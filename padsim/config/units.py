@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from padsim.config import items, ranges
-from padsim.config.reader import Scalar
+from padsim.config.entries import Scalar
 from padsim.errors import InputError, quote
 from padsim.formats.quantities import BAUD, HERTZ, parse_quantity
 from padsim.text import plain

@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from padsim.config.entries import Entry
 from padsim.config.items import one_of
 from padsim.config.loading import load_config
 from padsim.config.objects import python_entries
-from padsim.config.reader import Entry
 from padsim.config.schema import Config
 from padsim.config.values import parse_flag
 from padsim.errors import InputError, PadsimError, notice

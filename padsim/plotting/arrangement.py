@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from padsim.config.entries import normal_key
 from padsim.config.keys import KEYS, SNR_KEYS, default_of
-from padsim.config.reader import normal_key
 from padsim.detection.detector import ASSUMPTIONS, RULES
 from padsim.errors import InputError, quote, suggest
 from padsim.plotting import style

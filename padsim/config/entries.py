@@ -1,0 +1,24 @@
+"""A setting as it was given, in a file, a flag or a call, with its place for messages."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from padsim.text import plain
+
+
+class Entry(NamedTuple):
+    value: Any  # text, or lists and dictionaries of it
+    place: str  # "file:line" or "--flag"
+    folder: Path  # what paths in the value are relative to
+    in_file: bool = False
+
+
+class Scalar(str):
+    """Text that knows its line."""
+
+    line = 0
+
+
+def normal_key(key: str) -> str:
+    return re.sub(r"[-\s]+", "_", plain(key).strip().lower())
