@@ -132,7 +132,7 @@ def show(
       padsim show results/fig3a.h5 -o fig3a.csv
       padsim show results/fig3a.h5 --format pgfplots -o curves
     """
-    from padsim.config.sources import open_results
+    from padsim.config.picking import open_results
     from padsim.files import write_new
 
     if target_sep is not None and not 0 < target_sep < 1:
