@@ -53,7 +53,7 @@ class Channel:
         return replace(self, sigma_phi2=min(self.sigma_phi2 + residual, MAX_VARIANCE))
 
     def transmit(
-        self, symbols: ArrayLike, *, seed: int | np.random.Generator
+        self, symbols: ArrayLike, *, seed: "int | np.random.Generator"
     ) -> NDArray[np.complex128]:
         """Send complex symbols of any shape through the channel.
 

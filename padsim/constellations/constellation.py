@@ -60,7 +60,8 @@ def _checked_probabilities(
     if not (valid := np.isfinite(weights) & (weights >= 0)).all():
         place = np.argmin(valid)
         raise InputError(f"probability {place + 1} is {weights[place]:g}; it must be 0 or more")
-    if len(np.unique(points[weights > 0])) < 2:
+    used = points[weights > 0]
+    if (used == used[:1]).all():
         raise InputError("at least two different points need a probability above 0")
     if np.ptp(weights) <= _ROUNDING * weights.max():
         return None

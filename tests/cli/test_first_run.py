@@ -34,6 +34,11 @@ def test_reading_results_and_refusing_a_config_load_no_numba(tmp_path):
     assert run(tmp_path, "-c", script, *lines).stdout == f"{list(lines.values())}\n[]\n"
 
 
+def test_show_loads_no_reader_of_configs_or_captures(tmp_path):
+    loaded = run(tmp_path, "-X", "importtime", "-m", "padsim", "show", RESULT).stderr.split()
+    assert {"h5py", "yaml", "scipy", "padsim.formats.opening"} & set(loaded) == {"h5py"}
+
+
 @pytest.mark.long
 def test_a_first_run_says_so_and_compiles_only_what_it_uses(tmp_path):
     line = "-m padsim simulate --constellation qam-16 --detector euc --snr 9 --symbols 1e4 --force"
