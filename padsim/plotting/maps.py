@@ -54,7 +54,8 @@ def _draw_map(
     extend = "min" if np.any(grid[2] < levels[0]) else "neither"
     filled = panel.contourf(*grid, levels, cmap="viridis", extend=extend, alpha=0.75)
     lines = panel.contour(*grid, levels, colors="k", linewidths=0.5, linestyles="-")
-    panel.clabel(lines, fmt=text, fontsize=7)
+    for label in panel.clabel(lines, fmt=text, fontsize=7):
+        label.set_clip_on(False)  # or one at the frame loses digits
     return panel.figure.colorbar(filled, ax=panel, format=lambda level, _: text(level))
 
 

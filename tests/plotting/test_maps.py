@@ -14,6 +14,7 @@ def test_two_keys_at_one_snr_give_a_map():
     panel, bar = padsim.plot(results).axes
     assert (panel.get_xscale(), panel.get_yscale()) == ("log", "log")
     assert panel.collections[0].zmax == pytest.approx(np.log10(results["sep"].max()))
+    assert {label.get_clip_on() for label in panel.texts} == {False}
     assert "sigma_g" in panel.get_xlabel()
     assert bar.get_ylabel() == "Symbol error probability"
     assert "sigma_g" in padsim.plot(results, y="sigma_g2").axes[0].get_ylabel()
