@@ -1,4 +1,5 @@
 import csv
+import gc
 import io
 import os
 
@@ -30,6 +31,11 @@ def one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+def pytest_collection_finish():
+    """What is loaded by now lives to the end, so no collection need walk through it."""
+    gc.freeze()
 
 
 class Cli:

@@ -70,7 +70,8 @@ def test_optimal_reaches_what_blahut_arimoto_does_and_stays_below_capacity():
     assert mb + 1e-4 < optimal < np.log2(1 + 10**1.3)
 
 
-@pytest.mark.parametrize("rate", [pytest.param("mi", marks=pytest.mark.long), "gmi"])
+@pytest.mark.long
+@pytest.mark.parametrize("rate", ["mi", "gmi"])
 def test_under_impairments_optimal_beats_mb_and_mb_beats_none(rate):
     shaped = (
         padsim.shape(padsim.qam(64), IMPAIRED, shaping=kind, rate=rate)
