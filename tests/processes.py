@@ -19,5 +19,11 @@ def symbols_in(path):
 
 
 def wait_for_progress(process, path, beyond):
-    while symbols_in(path) <= beyond and process.poll() is None:
+    """Reads the file only after each save, or waiting would take a core from the run."""
+    seen = None
+    while process.poll() is None:
+        if Path(path).exists() and (saved := Path(path).stat().st_mtime_ns) != seen:
+            seen = saved
+            if symbols_in(path) > beyond:
+                return
         time.sleep(0.01)

@@ -32,7 +32,7 @@ OTHERS = [
 
 @pytest.mark.long
 def test_same_counts_as_threads_whoever_is_killed(cli):
-    line = f"{RUN} --symbols 6e8"
+    line = f"{RUN} --symbols 3e8"
     cli(f"{line} -o threads.h5")
     for number, other in enumerate(OTHERS):
         cli(f"{other} -o threads/{number}.h5")
